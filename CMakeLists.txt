@@ -1,15 +1,47 @@
-cmake_minimum_required(VERSION 3.21)
-project(kalman VERSION 0.1.0 LANGUAGES CXX
+cmake_minimum_required(VERSION 3.21...3.25)
+# No VERSION here: a parent project that has none would inherit it as CMAKE_PROJECT_VERSION.
+project(kalman LANGUAGES CXX
         DESCRIPTION "Fast, checked Kalman filters on fixed-size Eigen matrices")
 
-option(KALMAN_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})
-option(KALMAN_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
-option(KALMAN_BUILD_BENCHMARKS "Build the benchmarks" OFF)
+include(cmake/version.cmake)
+include(cmake/dependencies.cmake)
 
-find_package(Eigen3 REQUIRED NO_MODULE)
-
+kalman_require_eigen()
 add_library(kalman INTERFACE)
 add_library(kalman::kalman ALIAS kalman)
-target_include_directories(kalman INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_include_directories(kalman INTERFACE "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>")
 target_compile_features(kalman INTERFACE cxx_std_17)
 target_link_libraries(kalman INTERFACE Eigen3::Eigen)
+
+# A parent that exports targets linked to kalman::kalman sets KALMAN_INSTALL before adding it.
+if(PROJECT_IS_TOP_LEVEL OR KALMAN_INSTALL)
+  include(cmake/install.cmake)
+endif()
+
+# A parent project gets the target above and nothing below.
+if(NOT PROJECT_IS_TOP_LEVEL)
+  return()
+endif()
+
+option(KALMAN_BUILD_EXAMPLES "Build the examples" ON)
+option(KALMAN_BUILD_TESTS "Build the tests, and the examples that they run" ON)
+option(KALMAN_BUILD_BENCHMARKS "Build the benchmarks" OFF)
+option(KALMAN_WERROR "Treat warnings in this project's programs as errors" OFF)
+
+include(cmake/programs.cmake)
+include(cmake/docs.cmake)
+
+if(KALMAN_BUILD_TESTS)
+  enable_testing()
+  include(cmake/testing.cmake)
+endif()
+if(KALMAN_BUILD_EXAMPLES OR KALMAN_BUILD_TESTS)
+  add_subdirectory(examples)
+endif()
+if(KALMAN_BUILD_TESTS)
+  add_subdirectory(tests)
+endif()
+if(KALMAN_BUILD_BENCHMARKS)
+  kalman_require_benchmark()
+  add_subdirectory(benchmarks)
+endif()

@@ -1,0 +1,78 @@
+# Each folder here with *_test.cpp files becomes the program kalman_test_FOLDER and the test FOLDER.
+
+kalman_require_catch()
+
+# What every test file is compiled with. -O1, because compiling takes longer than running.
+add_library(kalman_test_options INTERFACE)
+target_include_directories(kalman_test_options INTERFACE "${CMAKE_CURRENT_SOURCE_DIR}")
+target_compile_definitions(kalman_test_options
+                           INTERFACE KALMAN_CATCH_VERSION=${KALMAN_CATCH_VERSION})
+target_link_libraries(kalman_test_options
+                      INTERFACE kalman::kalman kalman_example_support kalman_warnings Catch2::Catch2)
+if(KALMAN_GCC_FLAGS)
+  target_compile_options(kalman_test_options INTERFACE $<$<NOT:$<CONFIG:Debug>>:-O1>)
+endif()
+
+if(KALMAN_CATCH_VERSION EQUAL 2)
+  add_library(kalman_catch_main OBJECT support/catch_main.cpp)
+  target_link_libraries(kalman_catch_main PRIVATE Catch2::Catch2)
+  if(KALMAN_GCC_FLAGS)
+    target_compile_options(kalman_catch_main PRIVATE -O0)
+  endif()
+else()
+  add_library(kalman_catch_main INTERFACE)
+  target_link_libraries(kalman_catch_main INTERFACE Catch2::Catch2WithMain)
+endif()
+
+# Eigen and Catch2 are parsed once for all the programs. So a test file cannot configure either by
+# defining a macro above its includes.
+file(CONFIGURE OUTPUT precompiled.cpp CONTENT "")
+add_library(kalman_test_precompiled OBJECT "${CMAKE_CURRENT_BINARY_DIR}/precompiled.cpp")
+target_link_libraries(kalman_test_precompiled PRIVATE kalman_test_options)
+target_precompile_headers(kalman_test_precompiled PRIVATE <Eigen/Core> support/catch.hpp)
+
+function(kalman_add_test_program name folder)
+  file(GLOB sources CONFIGURE_DEPENDS "${folder}/*_test.cpp")
+  set(program kalman_test_${name})
+  add_executable(${program} ${sources})
+  target_link_libraries(${program} PRIVATE kalman_test_options kalman_catch_main)
+  target_precompile_headers(${program} REUSE_FROM kalman_test_precompiled)
+  add_test(NAME ${name} COMMAND ${program} "~[data]")
+
+  # Cases tagged [data] are a test of their own, so that CTest shows when they did not run.
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${sources})
+  foreach(source IN LISTS sources)
+    file(READ "${source}" text)
+    if(text MATCHES "\\[data\\][^\"\n]*\"")
+      kalman_add_data_test(NAME ${name}.data COMMAND ${program} "[data]")
+      break()
+    endif()
+  endforeach()
+endfunction()
+
+file(GLOB folders CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" */*_test.cpp)
+list(TRANSFORM folders REPLACE "/.*" "")
+list(REMOVE_DUPLICATES folders)
+foreach(folder IN LISTS folders)
+  kalman_add_test_program(${folder} ${folder})
+endforeach()
+
+if(kernels IN_LIST folders)
+  kalman_add_test_program(kernels_plain kernels)
+  target_compile_definitions(kalman_test_kernels_plain PRIVATE KALMAN_NO_SIMD)
+endif()
+
+if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/soak/soak.cpp")
+  add_executable(kalman_soak EXCLUDE_FROM_ALL soak/soak.cpp)
+  target_include_directories(kalman_soak PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
+  target_link_libraries(kalman_soak PRIVATE kalman::kalman kalman_example_support kalman_warnings)
+endif()
+
+# These tests call the compiler themselves, with GCC's flags, and run what it makes.
+if(KALMAN_GCC_FLAGS AND NOT CMAKE_CROSSCOMPILING)
+  file(GLOB mistakes CONFIGURE_DEPENDS compile_errors/*.cpp)
+  foreach(source IN LISTS mistakes)
+    kalman_add_compile_error_test("${source}")
+  endforeach()
+  add_subdirectory(packaging)
+endif()
