@@ -1,0 +1,13 @@
+# What the example programs share: flags, tables, plots. It uses neither the filters nor Eigen.
+add_library(kalman_example_support STATIC
+  csv.cpp flags.cpp output_file.cpp plot.cpp program.cpp progress.cpp random.cpp read.cpp
+  statistics.cpp table.cpp text.cpp
+  input/layout.cpp input/line_reader.cpp input/number_reader.cpp input/row_reader.cpp
+  plot/axis.cpp plot/marks.cpp plot/page.cpp plot/relief.cpp plot/svg.cpp plot/thinning.cpp)
+target_include_directories(kalman_example_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/..)
+target_compile_features(kalman_example_support PUBLIC cxx_std_17)
+
+# A fused multiply-add rounds differently, and a seed must give the same draws on every machine.
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  set_source_files_properties(random.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+endif()

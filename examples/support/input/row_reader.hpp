@@ -1,0 +1,66 @@
+// The second layer of the reader: lines to rows of cells. It holds back the top of the file, so
+// that a format can look there for where its table starts and what separates the cells.
+//
+//   RowReader rows(source);
+//   rows.start(header_index + 1, ',');
+//   while (rows.next()) use(rows.cells());
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "support/input/line_reader.hpp"
+
+namespace support::input {
+
+using Cells = std::vector<std::string>;
+
+/// In order of preference. A space stands for any run of spaces and tabs.
+inline constexpr std::string_view separators = "\t;, ";
+
+enum class Quoting { fine, unclosed, text_after_quote };
+
+/// Splits `line` into trimmed, unquoted cells.
+Quoting split(std::string_view line, char separator, Cells& cells);
+
+/// The number of cells, not counting blank ones at the end.
+std::size_t filled_width(const Cells& cells);
+
+class RowReader {
+ public:
+  /// The source must outlive the reader.
+  explicit RowReader(const Source& source);
+
+  /// Whether the file has a line with text at this index, within the limit on title lines.
+  bool has_top(std::size_t index);
+  const Line& top(std::size_t index) const { return top_[index]; }
+  Cells top_cells(std::size_t index, char separator) const;
+
+  /// Makes next() begin at this line of the top.
+  void start(std::size_t index, char separator);
+
+  /// Moves to the next row that is neither blank nor a comment; false at the end.
+  bool next();
+  const Cells& cells() const { return cells_; }
+  std::size_t line() const { return line_.number; }
+  char separator() const { return separator_; }
+
+  [[noreturn]] void fail(const std::string& cause) const { fail(line(), cause); }
+  [[noreturn]] void fail(std::size_t line, const std::string& cause) const;
+
+ private:
+  bool next_line(Line& line);
+  void split_row();
+
+  const Source& source_;
+  LineReader lines_;
+  std::vector<Line> top_;
+  std::size_t next_top_ = 0;
+  char separator_ = ',';
+  Line line_;
+  Cells cells_;
+};
+
+}  // namespace support::input
