@@ -29,7 +29,7 @@ bool is_special(const std::string& path) {
 }
 
 /// Devices, pipes and descriptors opened by the shell cannot be replaced by renaming.
-bool is_stream(const std::string& path) {
+bool names_stream(const std::string& path) {
   return is_special(path) || is_standard_output(path) || path == "/dev/stderr" ||
          starts_with(path, "/dev/fd/") || starts_with(path, "/proc/self/fd/");
 }
@@ -50,7 +50,7 @@ OutputFile::OutputFile(std::string path) : path_(std::move(path)), spool_(std::t
   if (!spool_) fail(std::string("no temporary file: ") + std::strerror(errno));
   std::error_code error;
   if (path_ != "-" && fs::is_directory(path_, error)) fail("it is a folder");
-  if (is_stream(path_)) return;
+  if (names_stream(path_)) return;
   target_ = resolve(path_).string();
   // Find out before the work is done, and respect a read-only file, which renaming would not.
   const File existing(std::fopen(target_.c_str(), "r+b"));
@@ -69,11 +69,11 @@ void OutputFile::write(std::string_view text) {
 
 void OutputFile::prepare() {
   if (!spool_) return;
-  File file = !target_.empty()            ? create_sibling()
+  File file = !is_stream()                ? create_sibling()
               : is_standard_output(path_) ? File(stdout)
                                           : File(std::fopen(path_.c_str(), "ab"));
   if (!file) fail(std::strerror(errno));
-  if (!target_.empty()) {
+  if (!is_stream()) {
     std::error_code error;
     const fs::file_status old = fs::status(target_, error);
     if (fs::exists(old)) fs::permissions(sibling_, old.permissions(), error);

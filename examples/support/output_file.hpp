@@ -23,6 +23,8 @@ class OutputFile {
   OutputFile& operator=(const OutputFile&) = delete;
 
   const std::string& path() const { return path_; }
+  /// Whether the destination is a pipe, a device or the like.
+  bool is_stream() const { return target_.empty(); }
   void write(std::string_view text);
 
   /// The part of commit() that a full disk can stop. With several files, prepare all first.

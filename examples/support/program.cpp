@@ -52,7 +52,8 @@ void Program::refuse_clashes() const {
   }
   for (const std::string* input : inputs_) {
     for (const std::string& path : {csv_path_, svg_path_}) {
-      if (!same_file(*input == "-" ? "/dev/stdin" : *input, path)) continue;
+      if (!same_file(*input == "-" ? "/dev/stdin" : *input, path == "-" ? "/dev/stdout" : path))
+        continue;
       throw UsageError("writing " + path + " would overwrite the input " + *input);
     }
   }
@@ -78,7 +79,12 @@ void Program::plot(const Figure& figure) {
 
 void Program::finish() {
   if (std::fflush(summary_) != 0) throw Error("cannot write the summary");
-  for (OutputFile* file : written_) file->prepare();
+  // Streams go first: a closed pipe ends the process, which must not strand a prepared file.
+  for (const bool streams : {true, false}) {
+    for (OutputFile* file : written_) {
+      if (file->is_stream() == streams) file->prepare();
+    }
+  }
   for (OutputFile* file : written_) {
     file->commit();
     if (!is_standard_output(file->path())) print("Wrote %s\n", printable(file->path()).c_str());

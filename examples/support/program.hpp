@@ -70,9 +70,9 @@ class Program {
 
   /// Whether --output was given, for a table that is costly to fill.
   bool has_output() const { return csv_.has_value(); }
-  /// The table for --output; without that flag nothing is written.
+  /// The one table for --output; without that flag nothing is written.
   void output(const Table& table);
-  /// The figure for --plot.
+  /// The one figure for --plot.
   void plot(const Figure& figure);
 
  private:

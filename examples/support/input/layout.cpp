@@ -12,6 +12,14 @@ std::size_t count_numbers(const Cells& cells) {
   return count;
 }
 
+/// Whether any cell is a number or stands for a missing one.
+bool has_values(const Cells& cells) {
+  for (const std::string& cell : cells) {
+    if (is_number(cell) || (!cell.empty() && is_empty_cell(cell))) return true;
+  }
+  return false;
+}
+
 /// NumPy and gnuplot put "# " before a header.
 Header header_at(const RowReader& rows, std::size_t index, char separator) {
   std::string_view text = rows.top(index).text;
@@ -120,7 +128,7 @@ Header find_numbers(RowReader& rows, const std::vector<std::string>& tags) {
     for (; index > 0; --index) {
       const Cells above = rows.top_cells(index - 1, separator);
       const bool tagged = !above.empty() && position(tags, above[0]) != absent;
-      if (!tagged && (above.size() != width || count_numbers(above) == 0)) break;
+      if (!tagged && (above.size() != width || !has_values(above))) break;
     }
     rows.start(index, separator);
     return index == 0 ? Header{} : header_at(rows, index - 1, separator);
