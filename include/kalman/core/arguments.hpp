@@ -1,0 +1,99 @@
+// Turns what a user passes into the fixed-size matrix a call needs. A mistake that shows in the
+// type gets a plain compile-time message; a wrong run-time size gets `invalid_argument`.
+#pragma once
+
+#include <kalman/core/numbers.hpp>
+#include <kalman/core/status.hpp>
+
+namespace kalman::detail {
+
+// What an argument is for, so that the message can name it.
+enum class Role { state, reading, control, covariance, matrix, output };
+
+template <class T>
+struct Shape {
+  using Scalar = std::conditional_t<std::is_integral_v<T>, double, T>;
+  static constexpr int rows = 1;
+  static constexpr int cols = 1;
+};
+template <class T>
+struct EigenShape {
+  using Scalar = typename T::Scalar;
+  static constexpr int rows = T::RowsAtCompileTime;
+  static constexpr int cols = T::ColsAtCompileTime;
+};
+template <class T>
+using ShapeOf = std::conditional_t<is_eigen<T>, EigenShape<T>, Shape<T>>;
+
+constexpr bool may_be(int given, int wanted) { return given == wanted || given == Eigen::Dynamic; }
+
+template <Role role, bool Fits>
+constexpr bool check_size() {
+  static_assert(Fits || role != Role::state,
+                "kalman: the state has the wrong size; it needs one entry per state of the filter");
+  static_assert(Fits || role != Role::reading,
+                "kalman: the reading has the wrong size; it needs one entry per component of the "
+                "sensor");
+  static_assert(Fits || role != Role::control,
+                "kalman: the control has the wrong size; it needs one entry per column of B");
+  static_assert(Fits || role != Role::covariance,
+                "kalman: a covariance has the wrong size; P and Q are States x States, R is "
+                "Measurements x Measurements, W is Controls x Controls");
+  static_assert(Fits || role != Role::matrix,
+                "kalman: a matrix has the wrong size; F is States x States, B is States x "
+                "Controls, H is Measurements x States, a Jacobian is outputs x States");
+  static_assert(Fits || role != Role::output,
+                "kalman: the model returns the wrong size; f returns a state, h a reading");
+  return Fits;
+}
+
+template <class Wanted, class Given>
+constexpr bool check_scalar() {
+  static_assert(std::is_same_v<Wanted, Given>,
+                "kalman: float is mixed with double; filter, models and arguments need one scalar "
+                "type, so convert with .cast<Scalar>()");
+  return std::is_same_v<Wanted, Given>;
+}
+
+template <class Scalar, int... Sizes>
+constexpr bool check_limits() {
+  constexpr bool scalar = std::is_same_v<Scalar, float> || std::is_same_v<Scalar, double>;
+  constexpr bool sizes = ((Sizes >= 0 && Sizes <= max_size) && ...);
+  static_assert(scalar, "kalman: the scalar type must be float or double");
+  static_assert(sizes,
+                "kalman: sizes are fixed at compile time, and the limit is 128 states, controls or "
+                "components of a reading");
+  return scalar && sizes;
+}
+
+// Copies a number or any Eigen expression into `out`. A row may stand for a column vector.
+template <Role role, class Scalar, int Rows, int Cols, class Given>
+KALMAN_INLINE Status take(const Given& given, Matrix<Scalar, Rows, Cols>& out) {
+  using In = ShapeOf<Given>;
+  constexpr bool upright = may_be(In::rows, Rows) && may_be(In::cols, Cols);
+  constexpr bool lying = Cols == 1 && In::rows == 1 && may_be(In::cols, Rows);
+  constexpr bool fits = upright || lying;
+  if constexpr (!is_numeric<Given>) {
+    static_assert(never<Given>, "kalman: this argument must be an Eigen expression or a number");
+  } else if constexpr (!check_size<role, fits>()) {
+    return Status::invalid_argument;
+  } else if constexpr (std::is_arithmetic_v<Given>) {
+    out.data()[0] = static_cast<Scalar>(given);
+  } else if constexpr (check_scalar<Scalar, typename In::Scalar>()) {
+    if (given.rows() != (upright ? Rows : 1) || given.cols() != (upright ? Cols : Rows)) {
+      fill(out, 0);
+      return Status::invalid_argument;
+    }
+    out = given;
+  }
+  return Status::ok;
+}
+
+// The same, for a matrix that is kept: it must be finite too.
+template <Role role, class Scalar, int Rows, int Cols, class Given>
+Status take_finite(const Given& given, Matrix<Scalar, Rows, Cols>& out) {
+  const Status status = take<role>(given, out);
+  return first_failure(status, require(all_finite(out), Status::not_finite));
+}
+
+}  // namespace kalman::detail

@@ -1,0 +1,63 @@
+// The vector and matrix types, and the largest size the filters take.
+#pragma once
+
+#include <kalman/core/config.hpp>
+#include <kalman/core/hide_macros.hpp>
+
+#include <Eigen/Core>
+#include <array>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+#include <optional>
+#include <tuple>
+#include <type_traits>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include <kalman/core/restore_macros.hpp>
+
+/// Kalman filters on fixed-size Eigen matrices.
+namespace kalman {
+
+/// Eigen's fixed-size column vector.
+template <class Scalar, int Size>
+using Vector = Eigen::Matrix<Scalar, Size, 1>;
+
+/// Eigen's fixed-size matrix, square unless `Cols` is given.
+template <class Scalar, int Rows, int Cols = Rows>
+using Matrix = Eigen::Matrix<Scalar, Rows, Cols>;
+
+/// The most states, controls or components of a reading. Eigen holds no larger matrix of doubles.
+inline constexpr int max_size = 128;
+
+namespace detail {
+
+template <class...>
+inline constexpr bool never = false;
+
+// An Eigen matrix, array, diagonal or expression. Found by its members, because Eigen's base
+// classes do not see through a user's subclass.
+template <class T, class = void>
+inline constexpr bool is_eigen = false;
+template <class T>
+inline constexpr bool
+    is_eigen<T, std::void_t<typename T::Scalar, decltype(T::RowsAtCompileTime),
+                            decltype(std::declval<const T&>().derived().rows())>> = true;
+
+template <class T>
+inline constexpr bool is_numeric = std::is_arithmetic_v<T> || is_eigen<T>;
+
+// The library's own way to the insides of models and filters, each of which keeps them in `parts_`.
+struct Access {
+  template <class Owner>
+  KALMAN_INLINE static auto& parts(Owner& owner) {
+    return owner.parts_;
+  }
+};
+
+}  // namespace detail
+}  // namespace kalman

@@ -1,0 +1,160 @@
+// A symmetric matrix as L D L', with L unit lower triangular: no square roots and no pivoting.
+#pragma once
+
+#include <kalman/kernels/product.hpp>
+
+namespace kalman::detail {
+
+template <class T, int N, int Limit = widest<T>>
+struct Factor {
+  static constexpr int rows = N;
+  Block<T, N, N, Limit> L;
+  Scalars<T, N> d;
+};
+
+template <class T>
+inline constexpr bool is_factor = false;
+template <class T, int N, int Limit>
+inline constexpr bool is_factor<Factor<T, N, Limit>> = true;
+
+// Sets column j of L to `column` times `scale` below the diagonal, and to the identity's elsewhere.
+template <class Lower, class Column, class T>
+KALMAN_INLINE void set_unit_column(Lower& L, int j, const Column& column, const T& scale) {
+  using Vec = typename Lower::Vec;
+  Lower::down([&](int i) KALMAN_LAMBDA {
+    const Vec unit = from_row<Lower::width>(j, i, spread<Vec>(1), Vec{});
+    L.set_pack(i, j,
+               i + Lower::width > j + 1
+                   ? from_row<Lower::width>(j + 1, i, column.pack(i, 0) * scale, unit)
+                   : unit);
+  });
+}
+
+// Factorises the lower triangle of a, column by column. `invert(j, column, pivot)` judges each
+// pivot and returns its reciprocal, or 0 to leave the column out.
+template <class With, class A, class Invert>
+KALMAN_INLINE auto factorise(const A& a, const Invert& invert) {
+  constexpr int n = A::rows;
+  using Square = typename With::template Result<n, n>;
+  using Column = typename With::template Result<n, 1>;
+  constexpr bool unroll = n <= 8;
+  Factor<typename With::Element, n, With::limit> out;
+  Square LD;
+  repeat<n, unroll>([&](int j) KALMAN_LAMBDA {
+    Column column;
+    Column::down([&](int i) KALMAN_LAMBDA { column.set_pack(i, 0, load<Square>(a, i, j)); });
+    repeat<n, unroll>([&](int k) KALMAN_LAMBDA {
+      if (k >= j) return;
+      Column::down([&](int i) KALMAN_LAMBDA {
+        if (unroll && i + Column::width <= j) return;
+        column.set_pack(i, 0, column.pack(i, 0) - LD.pack(i, k) * out.L(j, k));
+      });
+    });
+    Column::down([&](int i) KALMAN_LAMBDA { LD.set_pack(i, j, column.pack(i, 0)); });
+    out.d(j) = LD(j, j);
+    const auto column_j = view<n, 1>([&](int i, int) KALMAN_LAMBDA { return LD(i, j); });
+    set_unit_column(out.L, j, column, invert(j, column_j, out.d(j)));
+  });
+  return out;
+}
+
+// X L'^-1 if Forward, or else X L^-1, for a unit lower triangular L.
+template <bool Forward, class X, class Lower>
+KALMAN_INLINE X substitute(const X& x, const Lower& L) {
+  constexpr int m = X::cols;
+  constexpr bool unroll = m * m * X::packs <= 256;
+  X out;
+  repeat<m, unroll>([&](int step) KALMAN_LAMBDA {
+    const int j = Forward ? step : m - 1 - step;
+    X::down([&](int i) KALMAN_LAMBDA {
+      auto sum = x.pack(i, j);
+      repeat<m, unroll>([&](int earlier) KALMAN_LAMBDA {
+        const int k = Forward ? earlier : m - 1 - earlier;
+        if (earlier < step) sum -= out.pack(i, k) * (Forward ? L(j, k) : L(k, j));
+      });
+      out.set_pack(i, j, sum);
+    });
+  });
+  return out;
+}
+
+template <class X, class Lower>
+KALMAN_INLINE X forward_substitute(const X& x, const Lower& L) {
+  return substitute<true>(x, L);
+}
+
+template <class X, class Lower>
+KALMAN_INLINE X back_substitute(const X& x, const Lower& L) {
+  return substitute<false>(x, L);
+}
+
+// The lower triangle of L D L'.
+template <class T, int N>
+KALMAN_INLINE Block<T, N, N> multiplied_out(const Factor<T, N>& factor) {
+  return product<Arithmetic<T>, Part::lower>(scale_columns(factor.L, factor.d),
+                                             transposed(factor.L));
+}
+
+// The diagonal of A diag(weights) A'.
+template <class A, class Weights>
+KALMAN_INLINE auto weighted_squares(const A& a, const Weights& weights) {
+  Block<typename A::Element, A::rows, 1> sums{};
+  A::each([&](int i, int j) KALMAN_LAMBDA {
+    sums.set_pack(i, 0, sums.pack(i, 0) + a.pack(i, j) * weights(j) * a.pack(i, j));
+  });
+  return sums;
+}
+
+// 1 / x, or 0 where x is zero or has underflowed.
+template <class T>
+KALMAN_INLINE T reciprocal_or_zero(T x) {
+  return x < smallest<T> ? T(0) : 1 / x;
+}
+
+// The factor of  A diag(weights) A' + base,  for weights >= 0, without forming that sum: modified
+// weighted Gram-Schmidt on the rows of [A, L] (Thornton). Each pivot is a sum of squares.
+template <class T, int N, int K, class Weights>
+Factor<T, N> add_columns(Factor<T, N> base, Block<T, N, K> a, const Weights& weights) {
+  using Column = Block<T, N, 1>;
+  constexpr bool unroll = N * K <= 36;
+  Factor<T, N> out;
+  repeat<N, unroll>([&](int j) KALMAN_LAMBDA {
+    const auto below = [&](const auto& body) KALMAN_LAMBDA {
+      Column::down([&](int i) KALMAN_LAMBDA {
+        if (!unroll || i + Column::width > j) body(i);
+      });
+    };
+    // Calls body for every column of [A, L] that can be non-zero in row j.
+    const auto columns = [&](const auto& body) KALMAN_LAMBDA {
+      repeat<K, unroll>([&](int k) KALMAN_LAMBDA { body(a, k, weights(k), 0); });
+      repeat<N, unroll>([&](int k) KALMAN_LAMBDA {
+        if (k <= j) body(base.L, k, base.d(k), 1);
+      });
+    };
+
+    // The weighted inner product of row j with every row, in two sums that run side by side.
+    Block<T, N, 2> halves{};
+    columns([&](const auto& w, int k, T weight, int half) KALMAN_LAMBDA {
+      const T scale = weight * w(j, k);
+      below([&](int i) KALMAN_LAMBDA {
+        halves.set_pack(i, half, halves.pack(i, half) + w.pack(i, k) * scale);
+      });
+    });
+    Column inner;
+    Column::down(
+        [&](int i) KALMAN_LAMBDA { inner.set_pack(i, 0, halves.pack(i, 0) + halves.pack(i, 1)); });
+    out.d(j) = inner(j);
+    set_unit_column(out.L, j, inner, reciprocal_or_zero(inner(j)));
+
+    // Take row j out of the rows below it.
+    if (j == N - 1) return;
+    columns([&](auto& w, int k, T, int) KALMAN_LAMBDA {
+      const T entry = w(j, k);
+      below([&](int i)
+                KALMAN_LAMBDA { w.set_pack(i, k, w.pack(i, k) - out.L.pack(i, j) * entry); });
+    });
+  });
+  return out;
+}
+
+}  // namespace kalman::detail

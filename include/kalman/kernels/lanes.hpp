@@ -1,0 +1,210 @@
+// SIMD vectors, from the compiler's vector types, and loops that unroll.
+//
+// A single filter runs a vector down a column of a matrix. The bank runs it across filters, and
+// there the vector is the matrix's element. Either way a width of 1 is the plain scalar.
+#pragma once
+
+#include <kalman/core/numbers.hpp>
+
+namespace kalman::detail {
+
+// Calls body(0) ... body(Count - 1). Unrolled, every index is a constant to the optimiser, and
+// whatever depends on indices alone (a triangle's edge, a pattern's zero) costs nothing.
+template <int Count, bool Unroll = (Count <= 16), class Body>
+KALMAN_INLINE void repeat(const Body& body) {
+  if constexpr (Unroll) {
+    KALMAN_UNROLL
+    for (int i = 0; i < Count; ++i) body(i);
+  } else {
+#if defined(__GNUC__)
+#pragma GCC unroll 1
+#endif
+    for (int i = 0; i < Count; ++i) body(i);
+  }
+}
+
+// term(First) + ... + term(First + Count - 1), as a tree, which keeps the chain of additions short.
+template <int Count, int First = 0, class Term>
+KALMAN_INLINE auto sum_of(const Term& term) {
+  if constexpr (Count == 1) {
+    return term(First);
+  } else if constexpr (Count > 16) {
+    auto sum = term(0);
+    for (int i = 1; i < Count; ++i) sum += term(i);
+    return sum;
+  } else {
+    return sum_of<Count / 2, First>(term) + sum_of<Count - Count / 2, First + Count / 2>(term);
+  }
+}
+
+template <class T, int Width>
+struct PackOf {
+#if KALMAN_SIMD_BYTES
+  using type __attribute__((vector_size(Width * sizeof(T)))) = T;
+#endif
+};
+template <class T>
+struct PackOf<T, 1> {
+  using type = T;
+};
+template <class T, int Width>
+using Pack = typename PackOf<T, Width>::type;
+
+// How many of T fill a register. 1 if T is a vector already.
+template <class T>
+inline constexpr int widest =
+    std::is_floating_point_v<T>&& KALMAN_SIMD_BYTES > 0 ? KALMAN_SIMD_BYTES / int{sizeof(T)} : 1;
+
+// The narrowest register that holds a column of `rows`, or else the widest allowed.
+template <class T>
+constexpr int width_for(int rows, int limit) {
+  if (rows <= 1 || limit == 1) return 1;
+  int width = 16 / int{sizeof(T)};
+  while (width < rows && width < limit) width *= 2;
+  return width;
+}
+
+template <class V>
+KALMAN_INLINE auto lane(const V& v, [[maybe_unused]] int i) {
+  if constexpr (std::is_arithmetic_v<V>) {
+    return v;
+  } else {
+    return v[i];
+  }
+}
+
+template <class V>
+using LaneOf = decltype(lane(std::declval<V>(), 0));
+
+template <class V>
+inline constexpr int lanes_in = int{sizeof(V)} / int{sizeof(LaneOf<V>)};
+
+template <class V>
+KALMAN_INLINE void set_lane(V& v, [[maybe_unused]] int i, LaneOf<V> value) {
+  if constexpr (std::is_arithmetic_v<V>) {
+    v = value;
+  } else {
+    v[i] = value;
+  }
+}
+
+// A number in every lane of V. A V stays as it is.
+template <class V, class Given>
+KALMAN_INLINE V spread(const Given& given) {
+  if constexpr (std::is_same_v<V, Given>) {
+    return given;
+  } else {
+    return static_cast<LaneOf<V>>(given) - V{};
+  }
+}
+
+// The start of a sum. Adding to -0 changes no number, so the compiler drops the addition.
+template <class V>
+KALMAN_INLINE V empty_sum() {
+  return -V{};
+}
+
+template <class V, class Make, int... I>
+KALMAN_INLINE V make_lanes(const Make& make, std::integer_sequence<int, I...>) {
+  return V{make(I)...};
+}
+// The vector {make(0), make(1), ...}.
+template <class V, class Make>
+KALMAN_INLINE V make_lanes(const Make& make) {
+  return make_lanes<V>(make, std::make_integer_sequence<int, lanes_in<V>>());
+}
+
+// A comparison gives a bool for scalars, and for vectors a mask with all bits of a lane alike.
+template <class V>
+using Mask = decltype(std::declval<V>() < std::declval<V>());
+
+// One bit per lane that is set.
+template <class M>
+KALMAN_INLINE unsigned set_lanes(const M& mask) {
+  [[maybe_unused]] constexpr bool doubles = sizeof(LaneOf<M>) == 8;
+#if KALMAN_SIMD_BYTES && defined(__SSE2__)
+  if constexpr (sizeof(M) == 16 && doubles) {
+    return static_cast<unsigned>(__builtin_ia32_movmskpd(reinterpret_cast<Pack<double, 2>>(mask)));
+  } else if constexpr (sizeof(M) == 16) {
+    return static_cast<unsigned>(__builtin_ia32_movmskps(reinterpret_cast<Pack<float, 4>>(mask)));
+  }
+#endif
+#if KALMAN_SIMD_BYTES && defined(__AVX__)
+  if constexpr (sizeof(M) == 32 && doubles) {
+    return static_cast<unsigned>(
+        __builtin_ia32_movmskpd256(reinterpret_cast<Pack<double, 4>>(mask)));
+  } else if constexpr (sizeof(M) == 32) {
+    return static_cast<unsigned>(
+        __builtin_ia32_movmskps256(reinterpret_cast<Pack<float, 8>>(mask)));
+  } else if constexpr (sizeof(M) == 64) {
+    Pack<LaneOf<M>, lanes_in<M> / 2> halves[2];
+    std::memcpy(halves, &mask, sizeof mask);
+    return set_lanes(halves[0]) | set_lanes(halves[1]) << (lanes_in<M> / 2);
+  }
+#endif
+  unsigned bits = 0;
+  repeat<lanes_in<M>>([&](int i) KALMAN_LAMBDA { bits |= unsigned{lane(mask, i) != 0} << i; });
+  return bits;
+}
+
+template <class V>
+inline constexpr unsigned all_lanes = (1U << lanes_in<V>)-1;
+
+// One bit per lane that is neither NaN nor infinite.
+template <class V>
+KALMAN_INLINE unsigned finite_lanes(const V& v) {
+  if constexpr (std::is_arithmetic_v<V>) {
+    return is_finite(v);
+  } else {
+    using Scalar = LaneOf<V>;
+    const auto bits = opaque(reinterpret_cast<Pack<Bits<Scalar>, lanes_in<V>>>(v));
+    // An exponent of all ones, plus one, carries into the sign.
+    const auto carried =
+        (bits & exponent_bits<Scalar>)+(exponent_bits<Scalar> & -exponent_bits<Scalar>);
+    return set_lanes(reinterpret_cast<Mask<V>>(carried) >= 0);
+  }
+}
+
+#if KALMAN_SIMD_BYTES
+template <int Step, int Shift, class V, int... I>
+KALMAN_INLINE V interleave(const V& a, const V& b, std::integer_sequence<int, I...>) {
+  constexpr int width = sizeof...(I);
+#if defined(__clang__)
+  return __builtin_shufflevector(a, b, ((I & Step) != 0 ? width + I - Step : I) + Shift...);
+#else
+  return __builtin_shuffle(a, b, Mask<V>{((I & Step) != 0 ? width + I - Step : I) + Shift...});
+#endif
+}
+
+// Transposes a square tile in registers, by swapping ever larger off-diagonal blocks.
+template <int Step = 1, class V>
+KALMAN_INLINE void transpose_tile(V* tile) {
+  if constexpr (Step < lanes_in<V>) {
+    repeat<lanes_in<V>>([&](int i) KALMAN_LAMBDA {
+      if ((i & Step) != 0) return;
+      const V a = tile[i];
+      const V b = tile[i + Step];
+      tile[i] = interleave<Step, 0>(a, b, std::make_integer_sequence<int, lanes_in<V>>());
+      tile[i + Step] = interleave<Step, Step>(a, b, std::make_integer_sequence<int, lanes_in<V>>());
+    });
+    transpose_tile<2 * Step>(tile);
+  }
+}
+#else
+template <class V>
+void transpose_tile(V*) {}
+#endif
+
+// Of a pack that starts at `row`, takes the rows from `first` on from `lower`, the rest from
+// `upper`.
+template <int Width, class V>
+KALMAN_INLINE V from_row(int first, int row, const V& lower, const V& upper) {
+  if constexpr (Width == 1) {
+    return row >= first ? lower : upper;
+  } else {
+    const V index = make_lanes<V>([](int i) KALMAN_LAMBDA { return static_cast<LaneOf<V>>(i); });
+    return index >= static_cast<LaneOf<V>>(first - row) ? lower : upper;
+  }
+}
+
+}  // namespace kalman::detail
