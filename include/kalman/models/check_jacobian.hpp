@@ -1,0 +1,94 @@
+// Checks a hand-written Jacobian against differences of the model's own function.
+//
+//   auto check = kalman::check_jacobian(sensor.with_jacobian(dh), x);
+//   if (!check) printf("entry (%d, %d) is %g, not %g", check.row, check.col, check.given,
+//   check.expected);
+//
+// Check in double, at a few typical states where nothing is zero by accident.
+#pragma once
+
+#include <kalman/models/evaluate.hpp>
+
+namespace kalman {
+
+/// The verdict on a hand-written Jacobian, with its first wrong entry in row order.
+template <class Scalar>
+struct JacobianCheck {
+  int wrong = 0;        ///< How many entries are wrong.
+  int row = -1;         ///< The first one's row.
+  int col = -1;         ///< The first one's column.
+  Scalar given = 0;     ///< What the Jacobian says there.
+  Scalar expected = 0;  ///< What differences of the function say.
+
+  /// Whether every entry is right.
+  explicit operator bool() const { return wrong == 0; }
+};
+
+namespace detail {
+
+template <class T>
+struct Difference {
+  T slope;
+  T error;
+};
+
+// d f_i / d x_j by central differences. Starting small, the step grows for as long as that gains
+// more against rounding than it loses to curvature.
+template <class In, class Out, class Function>
+Difference<typename In::Scalar> difference(const Function& f, const typename In::Point& x, int i,
+                                           int j) {
+  using T = typename In::Scalar;
+  const auto at = [&](T step) {
+    return as_point<Out>(f(In::plus(x, Tangent<In>(step * Tangent<In>::Unit(j)))));
+  };
+  const auto slope = [&](T step) { return Out::minus(at(step), at(-step))[i] / (2 * step); };
+  const T size = In::sizes(x)[j];
+  const T output = Out::sizes(at(0))[i];
+
+  T step = root_epsilon<T> * (size > 0 ? size : T(1));
+  T last = slope(step);
+  Difference<T> best{last, infinity<T>};
+  for (int round = 0; round < 24; ++round) {
+    step *= 2;
+    const T next = slope(step);
+    const T error =
+        magnitude(next - last) + 4 * epsilon<T> * (output + magnitude(next) * size) / step;
+    if (!(error <= 64 * best.error)) break;
+    if (error < best.error) best = {last, error};
+    last = next;
+  }
+  return best;
+}
+
+}  // namespace detail
+
+/// Compares the Jacobian that a process or sensor was given by `with_jacobian` with its function's
+/// true slope at x. `args` are the further arguments of a process.
+template <class Model, class X, class... Args>
+auto check_jacobian(const Model& model, const X& x, const Args&... args) {
+  using In = detail::SpaceOfGiven<X>;
+  using T = typename In::Scalar;
+  const auto& parts = detail::Access::parts(model);
+  using Parts = std::decay_t<decltype(parts)>;
+  static_assert(!detail::is_absent<decltype(parts.jacobian)>,
+                "kalman: check_jacobian needs a model made with with_jacobian");
+  using Out = detail::OutputSpace<In, typename Parts::Callable, typename Parts::Angles, Args...>;
+
+  const typename In::Point& point = x;
+  Status status = Status::ok;
+  const auto given = detail::by_hand<Out, In::dof>(parts, status, point, args...).slope;
+  JacobianCheck<T> check;
+  for (int i = 0; i < Out::dof; ++i) {
+    for (int j = 0; j < In::dof; ++j) {
+      const auto found = detail::difference<In, Out>(detail::of_state(parts, args...), point, i, j);
+      const T allowed =
+          8 * found.error + 4 * detail::root_epsilon<T> * detail::magnitude(found.slope);
+      const T miss = detail::magnitude(given(i, j) - found.slope);
+      if (status == Status::ok && detail::is_finite(miss + allowed) && miss <= allowed) continue;
+      if (check.wrong++ == 0) check = {1, i, j, given(i, j), found.slope};
+    }
+  }
+  return check;
+}
+
+}  // namespace kalman

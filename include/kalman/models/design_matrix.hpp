@@ -1,0 +1,27 @@
+// The design tools work in double on matrices of run-time size, so that Eigen's decompositions are
+// compiled once for all models. They allocate: call them at set-up, not in a real-time loop.
+#pragma once
+
+#include <kalman/core/types.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+#include <Eigen/LU>
+
+#include <kalman/core/restore_macros.hpp>
+
+namespace kalman::detail {
+
+// A template parameter wherever it is used, so that only a call pays for compiling that code.
+using DesignMatrix = Eigen::MatrixXd;
+
+template <class Out, class In>
+Out converted(const In& in) {
+  Out out;
+  out.resize(in.rows(), in.cols());
+  for (Eigen::Index i = 0; i < in.size(); ++i)
+    out.data()[i] = static_cast<typename Out::Scalar>(in.data()[i]);
+  return out;
+}
+
+}  // namespace kalman::detail

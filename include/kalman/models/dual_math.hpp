@@ -1,0 +1,126 @@
+// The functions of <cmath> for dual numbers, each as its value and its slope.
+//
+// Where a slope is infinite or undefined, as for sqrt, hypot and atan2 at 0, it comes out as NaN or
+// infinity and the step answers `not_finite`. At a kink (abs, fmin, floor) one side's slope is
+// used.
+#pragma once
+
+#include <kalman/models/dual.hpp>
+
+/// @cond INTERNAL
+namespace kalman {
+
+// `a` is the argument's value and `y` the result. The brackets keep a macro `abs` from expanding.
+#define KALMAN_DUAL_FUNCTION(name, slope)                     \
+  template <class T, int Size>                                \
+  KALMAN_INLINE Dual<T, Size>(name)(const Dual<T, Size>& x) { \
+    const T a = x.value();                                    \
+    const T y = (std::name)(a);                               \
+    return x.chain(y, slope);                                 \
+  }
+
+// clang-format off
+KALMAN_DUAL_FUNCTION(abs,   a < 0 ? T(-1) : T(1))
+KALMAN_DUAL_FUNCTION(fabs,  a < 0 ? T(-1) : T(1))
+KALMAN_DUAL_FUNCTION(sqrt,  T(0.5) / y)
+KALMAN_DUAL_FUNCTION(cbrt,  1 / (3 * y * y))
+KALMAN_DUAL_FUNCTION(exp,   y)
+KALMAN_DUAL_FUNCTION(exp2,  y * std::log(T(2)))
+KALMAN_DUAL_FUNCTION(expm1, std::exp(a))
+KALMAN_DUAL_FUNCTION(log,   1 / a)
+KALMAN_DUAL_FUNCTION(log2,  1 / (a * std::log(T(2))))
+KALMAN_DUAL_FUNCTION(log10, 1 / (a * std::log(T(10))))
+KALMAN_DUAL_FUNCTION(log1p, 1 / (1 + a))
+KALMAN_DUAL_FUNCTION(sin,   std::cos(a))
+KALMAN_DUAL_FUNCTION(cos,   -std::sin(a))
+KALMAN_DUAL_FUNCTION(tan,   1 + y * y)
+KALMAN_DUAL_FUNCTION(asin,  1 / std::sqrt((1 - a) * (1 + a)))
+KALMAN_DUAL_FUNCTION(acos,  -1 / std::sqrt((1 - a) * (1 + a)))
+KALMAN_DUAL_FUNCTION(atan,  1 / (1 + a * a))
+KALMAN_DUAL_FUNCTION(sinh,  std::cosh(a))
+KALMAN_DUAL_FUNCTION(cosh,  std::sinh(a))
+KALMAN_DUAL_FUNCTION(tanh,  1 / (std::cosh(a) * std::cosh(a)))
+KALMAN_DUAL_FUNCTION(asinh, 1 / std::hypot(a, T(1)))
+KALMAN_DUAL_FUNCTION(acosh, 1 / (std::sqrt(a - 1) * std::sqrt(a + 1)))
+KALMAN_DUAL_FUNCTION(atanh, 1 / ((1 - a) * (1 + a)))
+KALMAN_DUAL_FUNCTION(erf,   2 / std::sqrt(detail::pi<T>) * std::exp(-a * a))
+KALMAN_DUAL_FUNCTION(erfc,  -2 / std::sqrt(detail::pi<T>) * std::exp(-a * a))
+KALMAN_DUAL_FUNCTION(floor, T(0))
+KALMAN_DUAL_FUNCTION(ceil,  T(0))
+KALMAN_DUAL_FUNCTION(trunc, T(0))
+KALMAN_DUAL_FUNCTION(round, T(0))
+// clang-format on
+#undef KALMAN_DUAL_FUNCTION
+
+namespace detail {
+
+// The result of a function of numbers of which at least one is a dual.
+template <class... Numbers>
+using DualOf = std::enable_if_t<(is_number<Numbers> && ...) && (is_dual<Numbers> || ...),
+                                std::common_type<Numbers...>>;
+
+// The chain rule for two arguments. The slope in a plain one is not used, and may be NaN.
+template <class A, class B, class T>
+KALMAN_INLINE auto chain(T value, const A& a, T slope_a, const B& b, T slope_b) {
+  if constexpr (!is_dual<A>) {
+    return b.chain(value, slope_b);
+  } else if constexpr (!is_dual<B>) {
+    return a.chain(value, slope_a);
+  } else {
+    return a.chain(value, slope_a, b, slope_b);
+  }
+}
+
+}  // namespace detail
+
+// `a` and `b` are the arguments' values and `y` the result.
+#define KALMAN_DUAL_FUNCTION(name, slope_a, slope_b)                           \
+  template <class A, class B, class Out = typename detail::DualOf<A, B>::type> \
+  KALMAN_INLINE Out name(const A& first, const B& second) {                    \
+    using T = detail::PlainOf<Out>;                                            \
+    const auto a = static_cast<T>(value_of(first));                            \
+    const auto b = static_cast<T>(value_of(second));                           \
+    const T y = std::name(a, b);                                               \
+    return detail::chain(y, first, slope_a, second, slope_b);                  \
+  }
+
+// clang-format off
+KALMAN_DUAL_FUNCTION(atan2,     b / (a * a + b * b),                    -a / (a * a + b * b))
+KALMAN_DUAL_FUNCTION(hypot,     a / y,                                  b / y)
+KALMAN_DUAL_FUNCTION(pow,       b == 0 ? T(0) : b * std::pow(a, b - 1), y == 0 ? T(0) : y * std::log(a))
+KALMAN_DUAL_FUNCTION(fmod,      T(1),                                   -std::round((a - y) / b))
+KALMAN_DUAL_FUNCTION(remainder, T(1),                                   -std::round((a - y) / b))
+KALMAN_DUAL_FUNCTION(fmin,      T(y == a),                              T(y != a))
+KALMAN_DUAL_FUNCTION(fmax,      T(y == a),                              T(y != a))
+KALMAN_DUAL_FUNCTION(copysign,  y == a ? T(1) : T(-1),                  T(0))
+// clang-format on
+#undef KALMAN_DUAL_FUNCTION
+
+template <class A, class B, class C, class Out = typename detail::DualOf<A, B, C>::type>
+KALMAN_INLINE Out hypot(const A& a, const B& b, const C& c) {
+  const Out x = a, y = b, z = c;
+  const auto length = std::hypot(x.value(), y.value(), z.value());
+  return x.chain(0, x.value() / length, y, y.value() / length) +
+         z.chain(length, z.value() / length);
+}
+
+template <class A, class B, class C, class Out = typename detail::DualOf<A, B, C>::type>
+KALMAN_INLINE Out fma(const A& a, const B& b, const C& c) {
+  return Out(a) * b + c;
+}
+
+template <class T, int Size>
+bool(isfinite)(const Dual<T, Size>& x) {
+  return detail::is_finite(x.value());
+}
+template <class T, int Size>
+bool(isnan)(const Dual<T, Size>& x) {
+  return detail::is_nan(x.value());
+}
+template <class T, int Size>
+bool(isinf)(const Dual<T, Size>& x) {
+  return !(isfinite)(x) && !(isnan)(x);
+}
+
+}  // namespace kalman
+/// @endcond

@@ -1,0 +1,196 @@
+// Ready-made linear models of a point that moves along any number of axes.
+//
+//   kalman::ConstantVelocity<double, 2> motion(dt, kalman::continuous_noise(0.1));
+//   kalman::StateSensor<double, 4, 0, 1> gps(R);  // reads states 0 and 1 of 4
+//
+// The state is all positions, then all velocities, then all accelerations. These models know their
+// zeros and ones at compile time. A filter skips that work when the model is passed to the call,
+// `kf.predict(motion)`; the models that a filter owns are kept as dense matrices.
+#pragma once
+
+#include <kalman/models/linear.hpp>
+
+namespace kalman {
+
+/// White noise on the first derivative that the state lacks: on the acceleration in a
+/// constant-velocity model. Made by `piecewise_noise` or `continuous_noise`.
+template <class Level>
+struct WhiteNoise {
+  Level level;      ///< One number for all axes, or a vector with one for each.
+  bool continuous;  ///< Whether `level` is a spectral density and not a variance.
+};
+
+namespace detail {
+
+template <class Level>
+auto white_noise(const Level& level, bool continuous) {
+  if constexpr (is_eigen<Level>) {
+    return WhiteNoise<typename Level::PlainObject>{level, continuous};
+  } else {
+    return WhiteNoise<Level>{level, continuous};
+  }
+}
+
+}  // namespace detail
+
+/// Noise that holds one value of this variance through each step, as a sampled accelerometer's
+/// does.
+template <class Level>
+auto piecewise_noise(const Level& variance) {
+  return detail::white_noise(variance, false);
+}
+
+/// Noise of this spectral density. Two short steps add exactly what one long step does.
+template <class Level>
+auto continuous_noise(const Level& density) {
+  return detail::white_noise(density, true);
+}
+
+namespace detail {
+
+// A kinematic matrix is a small one for a single axis, repeated for every axis.
+enum class OneAxis { transition, full };
+
+template <int Axes, OneAxis kind>
+struct AxesPattern {
+  static constexpr Entry at(int i, int j) {
+    if (i % Axes != j % Axes) return Entry::zero;
+    if (kind == OneAxis::full) return Entry::value;
+    return i < j ? Entry::value : i == j ? Entry::one : Entry::zero;
+  }
+};
+
+template <int Axes>
+struct KinematicPattern : AxesPattern<Axes, OneAxis::transition> {};
+
+template <class T, int Axes, int Rows, int Cols, OneAxis kind>
+struct PerAxis {
+  using Pattern = AxesPattern<Axes, kind>;
+  static constexpr int rows = Axes * Rows;
+  static constexpr int cols = Axes * Cols;
+  Scalars<T, Rows, Cols> one_axis{};
+  KALMAN_INLINE T operator()(int i, int j) const {
+    return i % Axes == j % Axes ? one_axis(i / Axes, j / Axes) : T(0);
+  }
+};
+
+template <class T, int Axes, int Order>
+struct PerAxisNoise {
+  using Pattern = AxesPattern<Axes, OneAxis::full>;
+  static constexpr int rows = Axes * Order;
+  static constexpr int cols = rows;
+  Scalars<T, Order * Order, Axes> axes{};
+  KALMAN_INLINE T operator()(int i, int j) const {
+    return i % Axes == j % Axes ? axes(i / Axes * Order + j / Axes, i % Axes) : T(0);
+  }
+};
+
+template <class T, int N, int Axes>
+struct ProcessParts<T, N, Axes, KinematicPattern<Axes>> {
+  using Scalar = T;
+  using StoredPattern = AxesPattern<Axes, OneAxis::transition>;
+  static constexpr int order = N / Axes;
+  PerAxis<T, Axes, order, order, OneAxis::transition> F;
+  PerAxisNoise<T, Axes, order> Q;
+  PerAxis<T, Axes, order, 1, OneAxis::full> B;
+  Status status = Status::no_model;
+  bool idle = false;
+};
+
+template <int... Indices>
+struct SelectionPattern {
+  static constexpr Entry at(int i, int j) {
+    constexpr int indices[] = {Indices...};
+    return indices[i] == j ? Entry::one : Entry::zero;
+  }
+};
+
+}  // namespace detail
+
+/// Position and its first `Order - 1` derivatives along each axis, over a step of dt.
+///
+/// The control is optional: a known acceleration (a velocity, for ConstantPosition), on top of any
+/// in the state. The model is valid by construction, so building one for each step is cheap.
+template <class T, int Axes, int Order>
+class KinematicProcess
+    : public LinearProcess<T, Axes * Order, Axes, detail::KinematicPattern<Axes>> {
+  static_assert(Axes >= 1 && Order >= 1, "kalman: a kinematic model needs an axis and a position");
+
+ public:
+  /// A negative dt gives `invalid_argument`, and negative noise `not_a_covariance`.
+  template <class Level>
+  KALMAN_INLINE KinematicProcess(T dt, const WhiteNoise<Level>& noise) {
+    Vector<T, Axes> level;
+    Status given = Status::ok;
+    if constexpr (std::is_arithmetic_v<Level>) {
+      level.setConstant(static_cast<T>(noise.level));
+    } else {
+      given = detail::take<detail::Role::covariance>(noise.level, level);
+    }
+
+    // taylor[k] = dt^k / k!
+    T taylor[std::size_t{Order + 1}] = {1};
+    detail::repeat<Order>(
+        [&](int k) KALMAN_LAMBDA { taylor[k + 1] = taylor[k] * dt * (1 / static_cast<T>(k + 1)); });
+
+    auto& parts = detail::Access::parts(*this);
+    constexpr int input = detail::lesser(Order, 2);  // the derivative that the control gives
+    detail::repeat<Order>([&](int i) KALMAN_LAMBDA {
+      parts.B.one_axis(i) = i < input ? taylor[input - i] : T(0);
+      detail::repeat<Order>([&](int j) KALMAN_LAMBDA {
+        parts.F.one_axis(i, j) = j >= i ? taylor[j - i] : T(0);
+        // State i is the noise integrated a + 1 times, and state j is it b + 1 times.
+        const int a = Order - 1 - i;
+        const int b = Order - 1 - j;
+        const T unit = noise.continuous
+                           ? taylor[a] * taylor[b] * dt * (1 / static_cast<T>(a + b + 1))
+                           : taylor[a + 1] * taylor[b + 1];
+        detail::repeat<Axes>([&](int axis) KALMAN_LAMBDA {
+          parts.Q.axes(i * Order + j, axis) = unit * level[axis];
+        });
+      });
+    });
+
+    const T sum =
+        detail::sum_of<Axes>([&](int axis) KALMAN_LAMBDA { return parts.Q.axes(0, axis); });
+    parts.idle = dt == 0;
+    parts.status = detail::first_failure(
+        given, detail::require(detail::is_finite(sum + dt), Status::not_finite),
+        detail::require(dt >= 0, Status::invalid_argument),
+        detail::require(level.minCoeff() >= 0, Status::not_a_covariance));
+  }
+};
+
+/// Positions that wander; the noise is on the velocity.
+template <class Scalar, int Axes>
+using ConstantPosition = KinematicProcess<Scalar, Axes, 1>;
+
+/// Positions, then velocities; the noise is on the acceleration.
+template <class Scalar, int Axes>
+using ConstantVelocity = KinematicProcess<Scalar, Axes, 2>;
+
+/// Positions, velocities, then accelerations; the noise is on the jerk.
+template <class Scalar, int Axes>
+using ConstantAcceleration = KinematicProcess<Scalar, Axes, 3>;
+
+/// A sensor that reads the states `Indices`, in that order.
+template <class T, int States, int... Indices>
+class StateSensor : public LinearSensor<T, States, int{sizeof...(Indices)},
+                                        detail::SelectionPattern<Indices...>> {
+  static_assert(sizeof...(Indices) > 0 && ((Indices >= 0 && Indices < States) && ...),
+                "kalman: a StateSensor lists the states it reads, counted from 0");
+
+ public:
+  /// A sensor whose noise has covariance R.
+  template <class Covariance, std::enable_if_t<detail::is_covariance<Covariance>, int> = 0>
+  explicit StateSensor(const Covariance& R) {
+    const auto noise = detail::make_noise<T, int{sizeof...(Indices)}>(R);
+    auto& parts = detail::Access::parts(*this);
+    int row = 0;
+    ((parts.H(row++, Indices) = 1), ...);
+    parts.R = noise.matrix;
+    parts.status = noise.status;
+  }
+};
+
+}  // namespace kalman
