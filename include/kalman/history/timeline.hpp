@@ -1,0 +1,227 @@
+// Late readings: takes time-stamped controls and readings in any order, and gives the estimate that
+// processing them in time order would.
+//
+//   auto advance = [](auto& filter, double dt) { return filter.predict(Motion(dt, noise)); };
+//   kalman::Timeline timeline(kf, start_time, 200, advance, gps, barometer);
+//   auto r = timeline.update<0>(t, z);  // from sensor 0, the GPS
+//
+// It keeps the last `capacity` events, each with a copy of the filter, and replays those that
+// follow a late one. So size it for the events of all kinds that arrive during the longest delay.
+#pragma once
+
+#include <kalman/filters/filter.hpp>
+
+namespace kalman {
+namespace detail {
+
+// A reading with its options, as values, so that it can be replayed.
+template <class Point>
+struct KeptReading {
+  Point z;
+  Gate gate;
+  Iterations iterations;
+  bool skip_missing;
+};
+
+}  // namespace detail
+
+/// A time-stamped front end to a filter, with a bounded history. It allocates only when it is
+/// built.
+///
+/// `advance(filter, dt)` predicts over a time dt > 0 and returns the Status. If the filter's
+/// `Controls` is not 0, it is `advance(filter, dt, u)`, with the latest control, at first zero.
+template <class AnyFilter, class Advance, class... Sensors>
+class Timeline {
+  using In = detail::SpaceOf<AnyFilter>;
+  using T = typename In::Scalar;
+  using Control = Vector<T, detail::greater(AnyFilter::controls, 1)>;
+  template <class Sensor>
+  using Kept = detail::KeptReading<typename detail::ReadingSpace<In, Sensor>::Point>;
+  using Content = std::variant<Control, Kept<Sensors>...>;
+  static_assert((detail::is_sensor<Sensors> && ...),
+                "kalman: a Timeline takes sensors; make one of a function with make_sensor(h, R)");
+
+ public:
+  /// Starts from a copy of the filter, which holds at `start_time`.
+  Timeline(const AnyFilter& filter, double start_time, std::size_t capacity, Advance advance,
+           const Sensors&... sensors)
+      : advance_(std::move(advance)),
+        sensors_(sensors...),
+        base_{filter, Control::Zero(), start_time},
+        events_(capacity + 1, Event{start_time, base_.u}),
+        moments_(capacity + 1, base_),
+        replayed_(capacity + 1, base_) {}
+
+  /// The control from `time` until the next one. A time before `earliest_time()` is an
+  /// `invalid_argument`.
+  template <class Given>
+  Status control(double time, const Given& u) {
+    static_assert(AnyFilter::controls > 0,
+                  "kalman: controls need a filter whose Controls is their size");
+    Control kept;
+    const Status status = detail::take_finite<detail::Role::control>(u, kept);
+    if (status != Status::ok) return status;
+    return insert({time, kept}, [&](Moment& moment) { return apply<0>(moment, kept); });
+  }
+
+  /// A reading from sensor number `Index`, taken at `time`, with the options of Filter::update. A
+  /// time before `earliest_time()` is an `invalid_argument`.
+  ///
+  /// The result is that of the reading in its place in time. A `gated` reading is not applied, but
+  /// time moves on to it and it is kept, since an earlier one may yet bring it inside the gate. Any
+  /// other refusal changes nothing.
+  template <std::size_t Index, class Reading, class... Options>
+  auto update(double time, const Reading& z, const Options&... options) {
+    static_assert(Index < sizeof...(Sensors), "kalman: the Timeline has no sensor of this number");
+    static_assert(!detail::has_option<WithGain, Options...>,
+                  "kalman: a Timeline does not give gains");
+    using Sensor = std::tuple_element_t<Index, std::tuple<Sensors...>>;
+    using Out = detail::ReadingSpace<In, Sensor>;
+    using Result = detail::ResultOf<In, Sensor>;
+    static_assert(iterates || !detail::has_option<Iterations, Options...>,
+                  "kalman: Iterations is an option of the extended filter");
+
+    Status status = Status::ok;
+    const Kept<Sensor> kept{detail::take_point<Out, detail::Role::reading>(z, status),
+                            detail::option_or(Gate(), options...),
+                            detail::option_or(Iterations::at_most(1), options...),
+                            detail::has_option<SkipMissing, Options...>};
+    status = detail::first_failure(status, detail::check_options(options...));
+    Result result;
+    if (status == Status::ok) {
+      status = insert({time, Content(std::in_place_index<Index + 1>, kept)}, [&](Moment& moment) {
+        result = correct<Index>(moment.filter, kept);
+        return result.status() == Status::gated ? Status::ok : result.status();
+      });
+    }
+    return status == Status::ok ? result : Result(status);
+  }
+
+  /// The filter at `time()`, with every event applied in time order.
+  const AnyFilter& filter() const { return before(size_).filter; }
+
+  /// The time of the newest event.
+  double time() const { return before(size_).time; }
+
+  /// The earliest time that an event may still have.
+  double earliest_time() const { return base_.time; }
+
+  /// Predicts a copy of `filter()` on to a later time, into `ahead`. On failure that is as it was.
+  Status forecast(double time, AnyFilter& ahead) const {
+    Moment moment = before(size_);
+    const Status status = move_on(moment, time);
+    if (status == Status::ok) ahead = moment.filter;
+    return status;
+  }
+
+ private:
+  static constexpr bool iterates =
+      !decltype(detail::Access::parts(std::declval<AnyFilter&>()).method)::needs_factor;
+
+  struct Event {
+    double time;
+    Content content;
+  };
+
+  // Everything that holds just after an event.
+  struct Moment {
+    AnyFilter filter;
+    Control u;
+    double time;
+  };
+
+  std::size_t slot(std::size_t k) const { return (first_ + k) % events_.size(); }
+  const Moment& before(std::size_t k) const { return k == 0 ? base_ : moments_[slot(k - 1)]; }
+
+  Status move_on(Moment& moment, double time) const {
+    if (!detail::is_finite(time - moment.time)) return Status::not_finite;
+    if (time < moment.time) return Status::invalid_argument;
+    const auto dt = static_cast<T>(time - moment.time);
+    moment.time = time;
+    if (dt == 0) return Status::ok;
+    if constexpr (AnyFilter::controls > 0) {
+      return advance_(moment.filter, dt, std::as_const(moment.u));
+    } else {
+      return advance_(moment.filter, dt);
+    }
+  }
+
+  template <std::size_t Index, class Point>
+  auto correct(AnyFilter& filter, const detail::KeptReading<Point>& kept) const {
+    const auto with = [&](const auto&... options) {
+      const auto& sensor = std::get<Index>(sensors_);
+      if constexpr (detail::is_eigen<Point>) {
+        if (kept.skip_missing) return filter.update(sensor, kept.z, skip_missing, options...);
+      }
+      return filter.update(sensor, kept.z, options...);
+    };
+    if constexpr (iterates) {
+      return with(kept.gate, kept.iterations);
+    } else {
+      return with(kept.gate);
+    }
+  }
+
+  template <std::size_t Kind, class Given>
+  Status apply(Moment& moment, const Given& content) const {
+    if constexpr (Kind == 0) {
+      moment.u = content;
+      return Status::ok;
+    } else {
+      return correct<Kind - 1>(moment.filter, content).status();
+    }
+  }
+
+  // A reading that is refused on replay is passed over, as it would have been in time order.
+  template <std::size_t Kind = 0>
+  void replay(Moment& moment, const Content& content) const {
+    if (const auto* kept = std::get_if<Kind>(&content)) {
+      static_cast<void>(apply<Kind>(moment, *kept));
+    } else if constexpr (Kind < sizeof...(Sensors)) {
+      replay<Kind + 1>(moment, content);
+    }
+  }
+
+  // Events of one time go in the order of their sensors, so that arrival cannot matter.
+  static bool precedes(const Event& a, const Event& b) {
+    return a.time != b.time ? a.time < b.time : a.content.index() < b.content.index();
+  }
+
+  template <class Apply>
+  Status insert(const Event& event, const Apply& apply_new) {
+    std::size_t place = size_;
+    while (place > 0 && precedes(event, events_[slot(place - 1)])) --place;
+
+    // Work out the new history on the side, so that a failure leaves the old one.
+    replayed_[place] = before(place);
+    Status status = move_on(replayed_[place], event.time);
+    if (status == Status::ok) status = apply_new(replayed_[place]);
+    for (std::size_t k = place; k < size_ && status == Status::ok; ++k) {
+      replayed_[k + 1] = replayed_[k];
+      status = move_on(replayed_[k + 1], events_[slot(k)].time);
+      replay(replayed_[k + 1], events_[slot(k)].content);
+    }
+    if (status != Status::ok) return status;
+
+    for (std::size_t k = size_; k > place; --k) events_[slot(k)] = events_[slot(k - 1)];
+    events_[slot(place)] = event;
+    for (std::size_t k = place; k <= size_; ++k) moments_[slot(k)] = replayed_[k];
+    if (++size_ == events_.size()) {
+      base_ = moments_[first_];
+      first_ = slot(1);
+      --size_;
+    }
+    return Status::ok;
+  }
+
+  Advance advance_;
+  std::tuple<Sensors...> sensors_;
+  Moment base_;                   // just before the oldest event that is kept
+  std::vector<Event> events_;     // a ring in time order, with one slot to spare
+  std::vector<Moment> moments_;   // one for each event
+  std::vector<Moment> replayed_;  // scratch
+  std::size_t first_ = 0;
+  std::size_t size_ = 0;
+};
+
+}  // namespace kalman

@@ -1,0 +1,114 @@
+// Does the filter's uncertainty match its real error?
+//
+//   kalman::Consistency check;
+//   check.add(kf.update(z));           // NIS: needs no truth
+//   puts(kalman::to_string(check.verdict()));
+//
+// The bounds assume independent samples. The residuals of a tuned filter are independent, so add
+// the NIS of every step. Its errors are not: add the NEES of one step from each of many runs.
+#pragma once
+
+#include <kalman/filters/filter.hpp>
+
+namespace kalman {
+
+/// What a Consistency found.
+enum class Verdict {
+  no_data,        ///< Nothing was added.
+  consistent,     ///< The errors are of the size that the filter expects.
+  overconfident,  ///< They are larger: raise Q or R, or mend the model.
+  too_cautious,   ///< They are smaller: Q or R can come down.
+};
+
+/// The verdict in words.
+constexpr const char* to_string(Verdict verdict) {
+  switch (verdict) {
+    case Verdict::consistent:
+      return "consistent";
+    case Verdict::overconfident:
+      return "overconfident";
+    case Verdict::too_cautious:
+      return "too cautious";
+    case Verdict::no_data:
+      break;
+  }
+  return "no data";
+}
+
+/// The normalised estimation error squared, e' P^-1 e, of a filter against the true state. It is
+/// infinite if there is error in a direction where P claims none.
+template <class AnyFilter>
+typename AnyFilter::Scalar nees(const AnyFilter& filter, const typename AnyFilter::State& truth) {
+  using T = typename AnyFilter::Scalar;
+  const auto& estimate = detail::Access::parts(filter).estimate;
+  using In = detail::SpaceOf<AnyFilter>;
+  const auto& P = estimate.P.factor();
+  const detail::Tangent<In> error = In::minus(truth, estimate.x);
+  const auto row =
+      detail::copy_as<detail::Scalars<T, 1, In::dof>>(detail::transposed(detail::view(error)));
+  const auto w = detail::forward_substitute(row, P.L);
+  T sum = 0;
+  for (int i = 0; i < In::dof; ++i) {
+    if (w(0, i) != 0) sum += w(0, i) / P.d(i) * w(0, i);
+  }
+  return sum;
+}
+
+/// Sums NIS or NEES values, and compares the sum with its chi-square bounds.
+class Consistency {
+ public:
+  /// A tuned filter is called consistent with this probability, which must lie in (0, 1).
+  explicit Consistency(double probability = 0.99) : probability_(probability) {}
+
+  /// Adds a NIS or NEES of `dof` degrees of freedom. A negative or NaN one is refused.
+  Status add(double value, int dof) {
+    if (detail::is_nan(value)) return Status::not_finite;
+    if (value < 0 || dof < 0 || !(probability_ > 0 && probability_ < 1))
+      return Status::invalid_argument;
+    sum_ += value;
+    dof_ += dof;
+    return Status::ok;
+  }
+
+  /// Adds an update's NIS. A gated reading counts, since leaving it out would hide overconfidence.
+  template <class Scalar, int Measurements, int GainRows>
+  void add(const UpdateResult<Scalar, Measurements, GainRows>& result) {
+    if (result.dof() > 0) static_cast<void>(add(static_cast<double>(result.nis()), result.dof()));
+  }
+
+  /// Adds a filter's NEES against the true state. Keep NIS and NEES in separate checks.
+  template <class AnyFilter>
+  void add(const AnyFilter& filter, const typename AnyFilter::State& truth) {
+    static_cast<void>(add(static_cast<double>(nees(filter, truth)), AnyFilter::states));
+  }
+
+  /// The degrees of freedom added so far.
+  std::int64_t dof() const { return dof_; }
+
+  /// The sum over its degrees of freedom: real over expected variance, so 1 is ideal.
+  double ratio() const { return sum_ / static_cast<double>(dof_); }
+
+  /// The least ratio that is consistent.
+  double lower_bound() const { return bound((1 - probability_) / 2); }
+
+  /// The greatest ratio that is consistent.
+  double upper_bound() const { return bound((1 + probability_) / 2); }
+
+  /// Where the ratio lies.
+  Verdict verdict() const {
+    if (dof_ == 0) return Verdict::no_data;
+    if (ratio() > upper_bound()) return Verdict::overconfident;
+    return ratio() < lower_bound() ? Verdict::too_cautious : Verdict::consistent;
+  }
+
+ private:
+  double bound(double probability) const {
+    return chi_square_quantile(probability, dof_) / static_cast<double>(dof_);
+  }
+
+  double probability_;
+  double sum_ = 0;
+  std::int64_t dof_ = 0;
+};
+
+}  // namespace kalman

@@ -1,0 +1,124 @@
+// Finds Q and R: the values of chosen parameters under which a recorded run is the most likely.
+//
+//   auto fit = kalman::fit_noise(kalman::vector(1.0, 1.0), [&](const auto& p, kalman::Likelihood&
+//   total) {
+//     kalman::KalmanFilter<double, 1, 1> kf(x0, P0, Process(1, p[0]), Sensor(1, p[1]));
+//     for (double z : series) { total.add(kf.update(z)); total.add(kf.predict()); }
+//   });
+//
+// The run is your own loop, so any filter, sensors and controls will do. Take outliers out first
+// and use no gate: a gate makes the likelihood jump.
+#pragma once
+
+#include <kalman/core/arguments.hpp>
+#include <kalman/core/update_result.hpp>
+#include <kalman/tuning/maximise.hpp>
+
+namespace kalman {
+
+/// The log-likelihood of a run, summed from its steps.
+class Likelihood {
+ public:
+  /// Adds an update's term. A refused update spoils the run.
+  template <class Scalar, int Measurements, int GainRows>
+  void add(const UpdateResult<Scalar, Measurements, GainRows>& result) {
+    add(result.status() == Status::gated ? Status::ok : result.status());
+    if (status_ == Status::ok) sum_ += static_cast<double>(result.log_likelihood());
+  }
+
+  /// Notes how a predict went. A refused one spoils the run.
+  void add(Status status) { status_ = detail::first_failure(status_, status); }
+
+  /// The first refusal, or `ok`.
+  Status status() const { return status_; }
+
+  /// The sum.
+  double log_likelihood() const { return sum_; }
+
+ private:
+  double sum_ = 0;
+  Status status_ = Status::ok;
+};
+
+/// The range that a fitted parameter is kept in.
+enum class Parameter {
+  positive,     ///< Above 0: a variance, standard deviation or density.
+  correlation,  ///< Between -1 and 1.
+};
+
+/// What `fit_noise` found.
+template <class Scalar, int Count>
+struct NoiseFit {
+  Status status = Status::ok;  ///< Not `ok` if the start was out of range or its run was refused.
+  bool converged = false;      ///< Whether a maximum was reached, and it fixes every parameter.
+  int iterations = 0;          ///< The Newton steps taken.
+  double log_likelihood = 0;   ///< At `parameters`.
+  Vector<Scalar, Count> parameters;  ///< The best values found.
+  Vector<Scalar, Count>
+      standard_errors;  ///< From the maximum's curvature; infinite unless converged.
+
+  /// Whether the fit converged.
+  explicit operator bool() const { return converged; }
+};
+
+/// Maximises the likelihood that `run(parameters, likelihood)` adds up, from `start`, with each
+/// parameter kept in its range. Values under which the run is refused are stepped back from.
+template <class Scalar, int Count, class Run>
+NoiseFit<Scalar, Count> fit_noise(const Vector<Scalar, Count>& start,
+                                  const std::array<Parameter, std::size_t{Count}>& ranges,
+                                  const Run& run) {
+  // The search is over logarithms, and over atanh of correlations: unbounded, and free of units.
+  using Free = Vector<double, Count>;
+  const auto positive = [&](int i) {
+    return ranges[static_cast<std::size_t>(i)] == Parameter::positive;
+  };
+  const auto parameters = [&](const Free& free) {
+    Vector<Scalar, Count> out;
+    for (int i = 0; i < Count; ++i)
+      out[i] = static_cast<Scalar>(positive(i) ? std::exp(free[i]) : std::tanh(free[i]));
+    return out;
+  };
+  const auto evaluate = [&](const Free& free) {
+    Likelihood total;
+    const Vector<Scalar, Count> values = parameters(free);
+    run(values, total);
+    total.add(detail::require(detail::is_finite(total.log_likelihood()), Status::not_finite));
+    return total;
+  };
+
+  NoiseFit<Scalar, Count> fit;
+  fit.parameters = start;
+  fit.standard_errors.setConstant(detail::infinity<Scalar>);
+  Free free;
+  for (int i = 0; i < Count; ++i) {
+    const auto value = static_cast<double>(start[i]);
+    free[i] = positive(i) ? std::log(value) : std::atanh(value);
+  }
+  fit.status = detail::all_finite(free) ? evaluate(free).status() : Status::invalid_argument;
+  if (fit.status != Status::ok) return fit;
+
+  const auto peak = detail::maximise<Scalar>(free, [&](const Free& at) {
+    const Likelihood total = evaluate(at);
+    return total.status() == Status::ok ? std::optional(total.log_likelihood()) : std::nullopt;
+  });
+  fit.converged = peak.converged;
+  fit.iterations = peak.iterations;
+  fit.log_likelihood = peak.value;
+  fit.parameters = parameters(peak.at);
+  for (int i = 0; i < Count && fit.converged; ++i) {
+    const Scalar p = fit.parameters[i];
+    fit.standard_errors[i] =
+        (positive(i) ? p : 1 - p * p) * static_cast<Scalar>(std::sqrt(peak.variances[i]));
+  }
+  return fit;
+}
+
+/// The same, where every parameter is positive.
+template <class Scalar, int Count, class Run>
+NoiseFit<Scalar, Count> fit_noise(const Vector<Scalar, Count>& start, const Run& run) {
+  std::array<Parameter, std::size_t{Count}> ranges;
+  ranges.fill(Parameter::positive);
+  return fit_noise(start, ranges, run);
+}
+
+}  // namespace kalman
