@@ -31,11 +31,24 @@ add_library(kalman_test_precompiled OBJECT "${CMAKE_CURRENT_BINARY_DIR}/precompi
 target_link_libraries(kalman_test_precompiled PRIVATE kalman_test_options)
 target_precompile_headers(kalman_test_precompiled PRIVATE <Eigen/Core> support/catch.hpp)
 
+# Expected values, comparisons and the allocation counter.
+add_library(kalman_test_support STATIC support/allocations.cpp support/mat.cpp support/reference.cpp)
+target_link_libraries(kalman_test_support PRIVATE kalman_test_options)
+target_precompile_headers(kalman_test_support REUSE_FROM kalman_test_precompiled)
+set_target_properties(kalman_test_support PROPERTIES UNITY_BUILD ON)
+if(CMAKE_SYSTEM_NAME STREQUAL Linux AND CMAKE_SIZEOF_VOID_P EQUAL 8)
+  target_compile_definitions(kalman_test_support PRIVATE KALMAN_WRAP_MALLOC)
+  foreach(function malloc calloc _Znwm _Znam _ZnwmSt11align_val_t)
+    target_link_options(kalman_test_support INTERFACE LINKER:--wrap=${function}
+                                                      LINKER:--undefined=__wrap_${function})
+  endforeach()
+endif()
+
 function(kalman_add_test_program name folder)
   file(GLOB sources CONFIGURE_DEPENDS "${folder}/*_test.cpp")
   set(program kalman_test_${name})
   add_executable(${program} ${sources})
-  target_link_libraries(${program} PRIVATE kalman_test_options kalman_catch_main)
+  target_link_libraries(${program} PRIVATE kalman_test_options kalman_test_support kalman_catch_main)
   target_precompile_headers(${program} REUSE_FROM kalman_test_precompiled)
   add_test(NAME ${name} COMMAND ${program} "~[data]")
 
