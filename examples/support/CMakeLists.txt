@@ -1,7 +1,7 @@
-# What the example programs share: flags, tables, plots. It uses neither the filters nor Eigen.
+# What the example programs share: flags, tables, plots. Only filtering.hpp uses the filters.
 add_library(kalman_example_support STATIC
-  csv.cpp flags.cpp output_file.cpp plot.cpp program.cpp progress.cpp random.cpp read.cpp
-  statistics.cpp table.cpp text.cpp
+  csv.cpp drive.cpp flags.cpp monte_carlo.cpp output_file.cpp plot.cpp program.cpp progress.cpp
+  random.cpp read.cpp report.cpp statistics.cpp table.cpp text.cpp
   input/layout.cpp input/line_reader.cpp input/number_reader.cpp input/row_reader.cpp
   plot/axis.cpp plot/marks.cpp plot/page.cpp plot/relief.cpp plot/svg.cpp plot/thinning.cpp)
 target_include_directories(kalman_example_support PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}/..)

@@ -51,6 +51,13 @@ class Log : public Table {
 
   void add_line(std::size_t line, const std::vector<double>& values);
 
+  /// Adds a row that was simulated, as add_row() does. Its "line" is its number.
+  template <typename... Values>
+  void add_simulated(const Values&... values) {
+    add_row(values...);
+    lines_.push_back(rows());
+  }
+
   /// Throws Error("FILE:LINE: cause"), for a row that the example cannot use.
   [[noreturn]] void fail(std::size_t row, const std::string& cause) const;
 

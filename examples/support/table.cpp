@@ -14,6 +14,17 @@ const std::vector<double>& Table::operator[](std::string_view name) const {
   throw std::logic_error("the table has no column " + std::string(name));
 }
 
+void Table::set_column(const std::string& name, std::vector<double> values) {
+  require_count(values.size(), rows());
+  std::size_t index = 0;
+  while (index < names_.size() && names_[index] != name) ++index;
+  if (index == names_.size()) {
+    names_.push_back(name);
+    columns_.emplace_back();
+  }
+  columns_[index] = std::move(values);
+}
+
 bool Table::has_values(std::string_view name) const {
   for (const double value : (*this)[name]) {
     if (!std::isnan(value)) return true;

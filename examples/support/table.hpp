@@ -35,6 +35,9 @@ class Table {
   /// Whether any cell of this column holds a number. It may look at every row.
   bool has_values(std::string_view name) const;
 
+  /// Replaces the column of this name, or adds one, with a value for every row.
+  void set_column(const std::string& name, std::vector<double> values);
+
   /// Some cells of one row, as a fixed-size vector.
   template <typename Vector>
   Vector get(std::size_t row, std::initializer_list<std::string_view> columns) const {

@@ -1,0 +1,35 @@
+// The flag --filter ekf|iterated|ukf. The models and the loop are the same for all three.
+//
+//   choice.run(x0, P0, [&](auto filter, auto... options) { ... filter.update(h, z, options...) });
+#pragma once
+
+#include <kalman/filters/extended.hpp>
+#include <kalman/filters/unscented.hpp>
+
+#include "support/program.hpp"
+
+namespace support {
+
+class FilterChoice {
+ public:
+  explicit FilterChoice(Program& program) {
+    program.flags().choice("filter", name_, {"ekf", "iterated", "ukf"},
+                           "extended, iterated extended or unscented filter");
+  }
+
+  const std::string& name() const { return name_; }
+
+  /// Calls `loop` with the chosen filter, started at (x0, P0), and the options for its updates.
+  template <int States, class Loop>
+  auto run(const kalman::Vector<double, States>& x0, const kalman::Matrix<double, States>& P0,
+           const Loop& loop) const {
+    if (name_ == "ukf") return loop(kalman::UnscentedKalmanFilter<double, States>(x0, P0));
+    return loop(kalman::ExtendedKalmanFilter<double, States>(x0, P0),
+                kalman::Iterations::at_most(name_ == "iterated" ? 10 : 1));
+  }
+
+ private:
+  std::string name_ = "ekf";
+};
+
+}  // namespace support
