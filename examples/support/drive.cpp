@@ -15,11 +15,9 @@ Drive::Drive(Program& program) : program_(program) {
 }
 
 Log Drive::read(const Names& inertial) const {
-  Log log = read_log(program_.input(), Columns()
-                                           .time("t")
-                                           .required(inertial)
-                                           .sparse(states())
-                                           .optional(followed_by({}, "true_", states())));
+  Log log =
+      read_log(program_.input(), Columns().time("t").required(inertial).sparse(states()).optional(
+                                     followed_by({}, "true_", states())));
   if (reference_.empty()) return log;
 
   const Log reference = read_log(

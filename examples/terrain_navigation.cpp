@@ -1,0 +1,206 @@
+// An aircraft finds its position from the height of the ground below it: a sensor that is a map,
+// differentiated like any other function. From Kim and Bang (2018), section 3.3.2.
+#include <kalman/models/kinematic.hpp>
+
+#include "support/filter_choice.hpp"
+#include "support/filtering.hpp"
+#include "terrain_navigation/terrain.hpp"
+
+namespace {
+
+using support::Log, support::require, support::Table, support::Values, terrain::Terrain;
+using Vector2 = kalman::Vector<double, 2>;
+
+support::Names states() { return {"px", "py"}; }
+
+// ---- The model and the loop
+
+constexpr double ins_sd = 0.5;   // m a step
+constexpr double height_sd = 3;  // m
+constexpr double start_sd = 50;  // m
+
+struct Tally {
+  kalman::Consistency nees;  // at the last step of each run
+  int off_grid = 0;          // readings that could not be used
+};
+
+template <class Filter, class... Options>
+Table navigate(Filter filter, const Terrain& map, const Log& log, Tally& tally,
+               Options... options) {
+  // A step takes 1 s, so the INS's displacement is also the velocity that this model is driven by.
+  const kalman::ConstantPosition<double, 2> motion(1, kalman::piecewise_noise(ins_sd * ins_sd));
+  const auto altimeter = kalman::make_sensor([&](const auto& x) { return map.height(x[0], x[1]); },
+                                             height_sd * height_sd);
+
+  Table results = support::estimate_table(states());
+  for (std::size_t row = 0; row < log.rows(); ++row) {
+    if (row > 0) {
+      require(filter.predict(motion, log.get<Vector2>(row, {"dx", "dy"})), log, row);
+      // Off the grid the map gives NaN. The filter refuses that, and flies on by the INS alone.
+      const auto result = filter.update(altimeter, log["height"][row], options...);
+      if (result.status() == kalman::Status::not_finite) {
+        ++tally.off_grid;
+      } else {
+        require(result.status(), log, row);
+      }
+    }
+    results.add_row(log["t"][row], filter.state(), filter.standard_deviations());
+  }
+  tally.nees.add(filter, log.get<Vector2>(log.rows() - 1, {"true_px", "true_py"}));
+  return results;
+}
+
+// ---- The simulation, the summary and the plot
+
+// Rolling hills on 100 x 100 points, as a few waves that cross at odd angles.
+support::Grid make_heights(bool flat) {
+  support::Grid grid{100, 100, {}};
+  for (int j = 0; j < 100; ++j) {
+    for (int i = 0; i < 100; ++i) {
+      const double hills = 60 * std::sin(0.11 * i + 0.05 * j) + 45 * std::cos(0.07 * i - 0.13 * j) +
+                           20 * std::sin(0.21 * i + 0.17 * j + 1) +
+                           8 * std::cos(0.31 * i - 0.26 * j + 2);
+      grid.values.push_back(300 + (flat ? 0 : hills));
+    }
+  }
+  return grid;
+}
+
+Log simulate(const Terrain& map, const Vector2& start, int steps, support::Random& random) {
+  const Vector2 step(20, 0);
+  Log log("simulation", {"t", "dx", "dy", "height", "true_px", "true_py"});
+  for (int t = 0; t <= steps; ++t) {
+    const Vector2 at = start + t * step;
+    if (!map.contains(at[0], at[1])) {
+      const auto text = [](double metres) { return support::to_text(metres, 7); };
+      throw support::Error("the aircraft leaves the grid at step " + std::to_string(t) + ": (" +
+                           text(at[0]) + ", " + text(at[1]) + ") is outside " + text(map.width()) +
+                           " x " + text(map.depth()) +
+                           " m; change --steps, --start-x, --start-y, --cell-x or --cell-y");
+    }
+    const Vector2 ins = step + random.normal_vector<Vector2>(ins_sd);
+    const double height = map.height(at[0], at[1]) + random.normal(height_sd);
+    log.add_simulated(t, ins, t > 0 ? height : support::missing, at);
+  }
+  return log;
+}
+
+// The track from the first guess by the INS alone.
+Table dead_reckoning(const Log& log, Vector2 position) {
+  Table track(states());
+  for (std::size_t row = 0; row < log.rows(); ++row) {
+    if (row > 0) position += log.get<Vector2>(row, {"dx", "dy"});
+    track.add_row(position);
+  }
+  return track;
+}
+
+struct Settings {
+  double cell_x = 30;
+  double cell_y = 30;
+  Vector2 start{400, 400};
+  int steps = 100;
+  bool flat = false;
+
+  explicit Settings(support::Program& program) {
+    support::Flags& flags = program.flags();
+    flags.number("cell-x", cell_x, {0.001, 1e6}, "distance between the grid's columns, m");
+    flags.number("cell-y", cell_y, {0.001, 1e6}, "distance between the grid's rows, m");
+    flags.number("start-x", start[0], {0, 1e9}, "true start, m east of the first column");
+    flags.number("start-y", start[1], {0, 1e9}, "true start, m north of the first row");
+    flags.integer("steps", steps, {1, 1e5}, "steps of 20 m to the east");
+    flags.toggle("flat", flat, "fly over flat ground");
+    program.parse();
+    if (flat && program.has_input()) throw support::UsageError("give --flat or --input, not both");
+  }
+};
+
+void draw_run(support::Figure& figure, const Settings& settings, const support::Grid& heights,
+              const Terrain& map, const Log& log, const Table& results, const Table& ins) {
+  const support::Charts charts{log, results};
+  charts.track(figure, "east (m)", "north (m)", "px", "py", {})
+      .height_map("height (m)", heights, settings.cell_x, settings.cell_y)
+      .dashed("INS alone", ins["px"], ins["py"], support::Role::baseline);
+  const auto ground = [&](const Values& x, const Values& y) {
+    Values below(x.size());
+    for (std::size_t row = 0; row < x.size(); ++row) below[row] = map.height(x[row], y[row]);
+    return below;
+  };
+  figure.panel("The ground below", "time (s)", "height (m)")
+      .points("readings", charts.t, log["height"], support::Role::reading)
+      .line("truth", charts.t, ground(log["true_px"], log["true_py"]), support::Role::truth)
+      .line("at the estimate", charts.t, ground(results["px"], results["py"]),
+            support::Role::estimate);
+  charts.error(figure, "East", "m", "px", {});
+  charts.error(figure, "North", "m", "py", {});
+}
+
+void example(support::Program& program) {
+  support::FilterChoice choice(program);
+  const Settings settings(program);
+  const support::Grid heights =
+      program.has_input() ? support::read_grid(program.input()) : make_heights(settings.flat);
+  if (heights.rows < 2) throw support::Error(program.input() + ": a grid needs at least two rows");
+  const Terrain map(heights, settings.cell_x, settings.cell_y);
+
+  support::Figure figure(
+      "Navigation by terrain height",
+      choice.name() + ", " + (program.has_input() ? program.input() : "simulated"));
+  support::Random random(program.seed());
+  support::MonteCarlo runs(states());
+  support::Progress progress("flying", static_cast<std::uint64_t>(program.runs()));
+  Tally tally;
+  Values ins_errors;
+  Values final_errors;
+  Values t;
+  for (int i = 0; i < program.runs(); ++i) {
+    const Log log = simulate(map, settings.start, settings.steps, random);
+    const Vector2 guess = settings.start + random.normal_vector<Vector2>(start_sd);
+    const Table results = choice.run(guess, support::from_sds(Vector2(start_sd, start_sd)),
+                                     [&](auto filter, auto... options) {
+                                       return navigate(filter, map, log, tally, options...);
+                                     });
+    const Table ins = dead_reckoning(log, guess);
+    runs.add(results, log);
+    ins_errors.push_back(support::errors(ins, log, states()).back());
+    final_errors.push_back(support::errors(results, log, states()).back());
+    progress.update(final_errors.size());
+    if (i > 0) continue;
+    t = log["t"];
+    program.print("The first run, %d steps over a grid of %zu x %zu points, %g x %g m apart\n",
+                  settings.steps, heights.columns, heights.rows, settings.cell_x, settings.cell_y);
+    support::print_last(program, results, states());
+    program.output(results);
+    draw_run(figure, settings, heights, map, log, results, ins);
+  }
+
+  runs.print(program);
+  support::print_values(program, "Final error of the INS alone (RMS)", {support::rms(ins_errors)},
+                        2, "m");
+  support::print_values(program, "Final error (median, RMS, largest)",
+                        {support::median(final_errors), support::rms(final_errors),
+                         *std::max_element(final_errors.begin(), final_errors.end())},
+                        2, "m");
+  program.print("Runs that end beyond 50 m: %td\n",
+                std::count_if(final_errors.begin(), final_errors.end(),
+                              [](double error) { return error > 50; }));
+  if (tally.off_grid > 0) {
+    program.print("Readings unused because the filter looked outside the grid: %d\n",
+                  tally.off_grid);
+  }
+  support::print_verdict(program, "NEES at the last step", tally.nees);
+  runs.panel(figure, "East", "m", "px", t);
+  runs.panel(figure, "North", "m", "py", t);
+  program.plot(figure);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  return support::run(
+      {"terrain_navigation",
+       "Simulates flights that find their position by matching the height of the "
+       "ground to a map, as in Kim and Bang (2018), section 3.3.2.",
+       "a grid of heights (m) with no header; columns run east and rows north", 100},
+      argc, argv, example);
+}
