@@ -79,15 +79,16 @@ Run filter(const Log& log) {
 
 // ---- The simulation, the summary and the plot
 
+// A figure of eight.
 Log simulate(std::uint64_t seed) {
   constexpr double dt = 0.01;
   support::Random random(seed);
   Log log("simulation", support::followed_by({"t", "ax", "ay", "px", "py"}, "true_", states()));
   Vector2 position(0, 0);
-  Vector2 velocity(1, 0);
+  Vector2 velocity(1, 1);
   for (int step = 0; step <= 6000; ++step) {
     const double t = step / 100.0;
-    const Vector2 a(-0.1 * std::sin(0.1 * t), 0.15 * std::cos(0.2 * t));
+    const Vector2 a(-0.1 * std::sin(0.1 * t), -0.2 * std::sin(0.2 * t));
     const Vector2 measured = a + random.normal_vector<Vector2>(std::sqrt(acceleration_variance));
     Vector2 z = position + random.normal_vector<Vector2>(std::sqrt(gps_variance));
     if (step == 0 || step % 20 != 0) z.fill(support::missing);

@@ -55,12 +55,12 @@ Run filter(const Log& log, const State& x0) {
 
 // ---- The simulation, the summary and the plot
 
-Log simulate(support::Random& random) {
+Log simulate(int steps, support::Random& random) {
   constexpr double dt = 0.1;
   Log log("simulation",
           support::followed_by({"t", "a", "gnss", "range_mm", "encoder"}, "true_", states()));
   State x(2, 0.5);
-  for (int step = 0; step <= 200; ++step) {
+  for (int step = 0; step <= steps; ++step) {
     const double command = 0.5 * std::cos(0.4 * step * dt);
     Eigen::Vector3d z(x[0], mm_per_m * x[0], x[1]);
     z += random.normal_vector(Eigen::Vector3d(gnss_sd, range_sd, encoder_sd));
@@ -135,33 +135,38 @@ void run_file(support::Program& program) {
   program.plot(report(program, log, filter(log, support::or_zero(first))));
 }
 
-void run_simulation(support::Program& program) {
-  support::Random random(program.seed());
-  const Log log = simulate(random);
+void show_slower_rates(const support::Program& program, support::Figure& figure, Log log) {
+  slow_down(log, "gnss", 10);
+  slow_down(log, "range_mm", 5);
   const Run run = filter(log, State::Zero());
-  program.print("All three sensors at 10 Hz, for 20 s\n");
-  support::Figure figure = report(program, log, run);
-
-  Log slow_log = log;
-  slow_down(slow_log, "gnss", 10);
-  slow_down(slow_log, "range_mm", 5);
-  const Run slow = filter(slow_log, State::Zero());
   program.print("GNSS at 1 Hz, rangefinder at 2 Hz, encoder at 10 Hz\n");
   support::print_values(program, "Sd at these rates",
-                        {slow.results["sd_position"].back(), slow.results["sd_velocity"].back()},
-                        7);
-  support::print_verdict(program, "NIS at these rates", slow.nis);
-  const Values drift = encoder_drift(log);
-  support::print_values(program, "Drift of the encoder alone, from the true start", {drift.back()},
-                        3, "m");
-
+                        {run.results["sd_position"].back(), run.results["sd_velocity"].back()}, 7);
+  support::print_verdict(program, "NIS at these rates", run.nis);
   support::Charts{log, run.results}
-      .error(figure, "Position at 10 Hz", "m", "position", {})
-      .line("encoder alone, from the true start", log["t"], drift, support::Role::baseline)
-      .y_range(-0.8, 0.8);
-  support::Charts{slow_log, slow.results}
-      .error(figure, "Position at slower rates", "m", "position", position_readings(slow_log))
+      .error(figure, "Position at slower rates", "m", "position", position_readings(log))
       .y_range(-4, 4);
+}
+
+void show_drift(const support::Program& program, support::Figure& figure, const Log& log) {
+  const Run run = filter(log, State::Zero());
+  const Values drift = encoder_drift(log);
+  const Values error = support::errors(run.results, log, {"position"});
+  support::print_values(program, "RMS error over 10 minutes (encoder alone, filtered)",
+                        {support::rms(drift), support::rms(error)}, 3, "m");
+  support::Charts{log, run.results}
+      .error(figure, "Position over 10 minutes", "m", "position", {})
+      .line("encoder alone", log["t"], drift, support::Role::baseline)
+      .y_range(-2, 2);
+}
+
+void run_simulation(support::Program& program) {
+  support::Random random(program.seed());
+  const Log log = simulate(200, random);
+  program.print("All three sensors at 10 Hz, for 20 s\n");
+  support::Figure figure = report(program, log, filter(log, State::Zero()));
+  show_slower_rates(program, figure, log);
+  show_drift(program, figure, simulate(6000, random));
   program.plot(figure);
 }
 

@@ -96,21 +96,28 @@ Table dead_reckoning(const Log& log, Vector2 position) {
 }
 
 struct Settings {
-  double cell_x = 30;
-  double cell_y = 30;
+  double cell_x = 0;
+  double cell_y = 0;
   Vector2 start{400, 400};
   int steps = 100;
   bool flat = false;
 
   explicit Settings(support::Program& program) {
     support::Flags& flags = program.flags();
-    flags.number("cell-x", cell_x, {0.001, 1e6}, "distance between the grid's columns, m");
-    flags.number("cell-y", cell_y, {0.001, 1e6}, "distance between the grid's rows, m");
+    std::optional<double> given_x;
+    std::optional<double> given_y;
+    flags.number("cell-x", given_x, {0.001, 1e6},
+                 "distance between the grid's columns, m: by default 30, or 74.5 with --input");
+    flags.number("cell-y", given_y, {0.001, 1e6},
+                 "distance between the grid's rows, m: by default 30, or 92.5 with --input");
     flags.number("start-x", start[0], {0, 1e9}, "true start, m east of the first column");
     flags.number("start-y", start[1], {0, 1e9}, "true start, m north of the first row");
     flags.integer("steps", steps, {1, 1e5}, "steps of 20 m to the east");
     flags.toggle("flat", flat, "fly over flat ground");
     program.parse();
+    // A file does not state its spacing. These are 3 arc seconds at a latitude of about 36 degrees.
+    cell_x = given_x.value_or(program.has_input() ? 74.5 : 30);
+    cell_y = given_y.value_or(program.has_input() ? 92.5 : 30);
     if (flat && program.has_input()) throw support::UsageError("give --flat or --input, not both");
   }
 };
@@ -118,7 +125,12 @@ struct Settings {
 void draw_run(support::Figure& figure, const Settings& settings, const support::Grid& heights,
               const Terrain& map, const Log& log, const Table& results, const Table& ins) {
   const support::Charts charts{log, results};
+  const Vector2& start = settings.start;
+  const double length = log["true_px"].back() - start[0];
+  const double margin = std::max(0.2 * length, 4 * start_sd);
   charts.track(figure, "east (m)", "north (m)", "px", "py", {})
+      .x_range(std::max(start[0] - margin, 0.0), std::min(start[0] + length + margin, map.width()))
+      .y_range(std::max(start[1] - 4 * margin, 0.0), std::min(start[1] + 4 * margin, map.depth()))
       .height_map("height (m)", heights, settings.cell_x, settings.cell_y)
       .dashed("INS alone", ins["px"], ins["py"], support::Role::baseline);
   const auto ground = [&](const Values& x, const Values& y) {

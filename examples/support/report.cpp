@@ -12,6 +12,21 @@ Role sensor_role(std::size_t index) {
   return index == 0 ? Role::reading : index == 1 ? Role::second_reading : Role::third_reading;
 }
 
+// Shows all the values with room for the usual band, but not for that of a vague start.
+void fit_range(Panel& panel, const std::vector<const Values*>& series, double usual_sd) {
+  double low = missing;
+  double high = missing;
+  for (const Values* values : series) {
+    for (const double value : *values) {
+      low = std::fmin(low, value);
+      high = std::fmax(high, value);
+    }
+  }
+  const double margin = 3 * usual_sd + 0.03 * (high - low);
+  if (std::isfinite(margin) && low - margin < high + margin)
+    panel.y_range(low - margin, high + margin);
+}
+
 }  // namespace
 
 Names followed_by(Names names, const std::string& prefix, const Names& more) {
@@ -63,9 +78,12 @@ Panel& Charts::state(Figure& figure, const std::string& title, const std::string
                      const std::string& name, const std::vector<Readings>& sensors) const {
   Panel& panel = figure.panel(title, time_label, y_label);
   panel.band("±2 sd", t, results[name], results["sd_" + name], 2, Role::estimate);
+  std::vector<const Values*> shown{&results[name], &log["true_" + name]};
   for (std::size_t i = 0; i < sensors.size(); ++i) {
     panel.points(sensors[i].label, t, sensors[i].values, sensor_role(i));
+    shown.push_back(&sensors[i].values);
   }
+  fit_range(panel, shown, median(results["sd_" + name]));
   return panel.line(truth_label, t, log["true_" + name], Role::truth)
       .line("estimate", t, results[name], Role::estimate);
 }

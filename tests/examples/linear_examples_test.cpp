@@ -19,6 +19,7 @@ TEST_CASE("robot_1d ends at the known sd, and beats each sensor") {
     CHECK(robot.numbers(sensor).at(1) < robot.numbers(sensor).at(0));
   }
   CHECK(robot.numbers("Sd at these rates")[0] > robot.numbers("Last sd")[0]);
+  CHECK(robot.numbers("RMS error over").at(0) > 2 * robot.numbers("RMS error over").at(1));
   CHECK(robot.verdict("NIS)") == "consistent");
   CHECK(robot.verdict("NIS at these rates") == "consistent");
 }

@@ -75,14 +75,15 @@ TEST_CASE("leaving the grid is reported") {
   CHECK(too_far.code == 1);
   CHECK_THAT(too_far.err, has("leaves the grid at step 129"));
   CHECK(folder.count() == 0);
+  CHECK_THAT(run_in(folder, "terrain_navigation", {"--cell-x", "10"}).err, has("at step 30"));
 
   // Along the edge, half of the first guesses lie outside.
   CHECK(run("terrain_navigation", {"--start-y", "0"}).numbers("Readings unused")[0] > 0);
 }
 
 TEST_CASE("terrain_navigation has the known errors on real terrain", "[data]") {
-  const auto flight = run("terrain_navigation", {"--input", data("terrain/elevation.csv"), "--runs",
-                                                 "1000", "--cell-x", "74.5", "--cell-y", "92.5"});
+  const auto flight =
+      run("terrain_navigation", {"--input", data("terrain/elevation.csv"), "--runs", "1000"});
   const Numbers errors = flight.numbers("Final error (");
   // Three sds of the difference between two samples of 1000, and the rounding of the known figures.
   check_near({errors.at(0), errors.at(1)}, {3.8, 4.5}, 0.4);
