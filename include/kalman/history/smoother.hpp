@@ -6,81 +6,68 @@
 //   s = smoother.smooth(run);              // run[0] is the initial state
 //
 // Each predict that succeeds starts a new step, which may get any number of updates.
+//
+// The way back needs a factor of P, so a smoother keeps one whatever its filter's Form, and always
+// has the accuracy of SquareRoot. A state that decays with no noise of its own, as in an ARMA model
+// that is read exactly, is smoothed to about half the digits. Use double for those.
 #pragma once
 
 #include <kalman/filters/filter.hpp>
+#include <kalman/history/exact_states.hpp>
+#include <kalman/history/link.hpp>
 
 namespace kalman {
-namespace detail {
-
-// What a prediction leaves for the way back. Given the next state exactly, this one would be
-// filtered + J (next - predicted), with covariance `given_next`.
-template <class In>
-struct Link {
-  using T = typename In::Scalar;
-  using Point = typename In::Point;
-  static constexpr int n = In::dof;
-
-  Point filtered;
-  Point predicted;
-  Block<T, n, n> J;
-  Factor<T, n> given_next;
-
-  // The next state is a reading of this one with H = F and R = Q, and J is that update's gain.
-  // Directions in which the predicted covariance is singular say nothing and are left out, and so
-  // are those too narrow for the state's numbers to resolve.
-  template <class Transition, class Noise>
-  static Link make(const Point& x, const Factor<T, n>& P, const Point& predicted,
-                   const Transition& F, const Noise& Q) {
-    const Tangent<In> sizes = In::sizes(predicted);
-    const auto floor = [&](int i) {
-      return (2 * epsilon<T> * sizes[i]) * (2 * epsilon<T> * sizes[i]);
-    };
-    const auto update = condition(P, along(F, P), factor_of<T>(Q), floor);
-    return {x, predicted, update.gain(), update.posterior};
-  }
-
-  // Takes the smoothed x and P of the next step back to this one.
-  bool step_back(Point& x, FactoredCovariance<T, n>& P) const {
-    const Tangent<In> surprise = In::minus(x, predicted);
-    x = In::plus(filtered, to_eigen<T>(product<Arithmetic<T>>(J, view(surprise))));
-    // P = J P J' + given_next: a sum of covariances, so no variance can turn negative.
-    return P.predict(J, given_next, checksum<In>(x));
-  }
-};
-
-}  // namespace detail
 
 /// A filter that remembers its run and smooths it. Time and memory grow with the number of steps.
 template <class AnyFilter>
 class Smoother {
   using In = detail::SpaceOf<AnyFilter>;
   using T = typename In::Scalar;
+  using Factor = detail::Factor<T, In::dof>;
 
  public:
   /// The smoothed estimate of one step.
   struct Step {
     typename AnyFilter::State state;          ///< x
     Matrix<T, AnyFilter::states> covariance;  ///< P
+
+    /// The square roots of P's diagonal.
+    Vector<T, AnyFilter::states> standard_deviations() const {
+      return covariance.diagonal().cwiseSqrt();
+    }
   };
 
   /// Starts from a copy of the filter, whose estimate is step 0.
-  explicit Smoother(const AnyFilter& filter) : filter_(filter) {}
+  explicit Smoother(const AnyFilter& filter) : filter_(filter) {
+    const auto& given = detail::Access::parts(filter).estimate;
+    estimate_.x = given.x;
+    estimate_.P.assign(given.P.factor());
+    estimate_.status = given.status;
+  }
 
   /// Filter::predict, which here starts a new step.
   template <class... Args>
   Status predict(const Args&... args) {
     // Grow first, so that running out of memory loses nothing.
     if (links_.size() == links_.capacity() && links_.size() < most_links_) {
-      links_.reserve(2 * links_.size() + 16);
+      reserve(2 * links_.size() + 16);
     }
     auto& parts = detail::Access::parts(filter_);
     std::optional<detail::Link<In>> link;
+    auto next = estimate_.P;
+    bool finite = true;
     const auto watch = [&](const auto& predicted, const auto& F, const auto& Q) {
-      link = detail::Link<In>::make(parts.estimate.x, parts.estimate.P.factor(), predicted, F, Q);
+      const Factor& P = estimate_.P.factor();
+      const Factor noise = detail::factor_of<T>(Q);
+      const auto FL = detail::along_without_rounding(F, P);
+      link.emplace(estimate_.x, P, predicted, FL, noise);
+      finite = next.predict(FL, noise, 0);
     };
     const Status status = parts.predict(watch, args...);
     if (status != Status::ok) return status;
+    if (finite) estimate_ = {next, parts.estimate.x, Status::ok};
+    publish();
+    if (!finite) return Status::not_finite;
     if (links_.size() < most_links_) {
       links_.push_back(*link);
     } else if (most_links_ > 0) {
@@ -93,7 +80,13 @@ class Smoother {
   /// Filter::update, in the current step.
   template <class... Args>
   auto update(const Args&... args) {
-    return filter_.update(args...);
+    const Vector<T, In::dof> before = estimate_.P.variances();
+    const auto result = detail::Access::parts(filter_).update(estimate_, args...);
+    if (result && result.dof() > 0) {
+      estimate_.P.assign(detail::untie_exact_states(estimate_.P.factor(), before));
+      publish();
+    }
+    return result;
   }
 
   /// The filter, with the estimate of the current step.
@@ -118,18 +111,17 @@ class Smoother {
 
  protected:
   /// @cond INTERNAL
-  Smoother(const AnyFilter& filter, std::size_t lag) : filter_(filter), most_links_(lag) {
+  Smoother(const AnyFilter& filter, std::size_t lag) : Smoother(filter) {
+    most_links_ = lag;
     links_.reserve(lag);
   }
 
   // Calls visit(k, x, P) for each step before the current one, newest first; the oldest has k = 0.
   template <class Visit>
   Status go_back(const Visit& visit) const {
-    const auto& estimate = detail::Access::parts(filter_).estimate;
-    if (estimate.status != Status::ok) return estimate.status;
-    auto x = estimate.x;
-    detail::FactoredCovariance<T, In::dof> P;
-    P.assign(estimate.P.factor());
+    if (estimate_.status != Status::ok) return estimate_.status;
+    auto x = estimate_.x;
+    auto P = estimate_.P;
     for (std::size_t k = links_.size(); k-- > 0;) {
       if (!links_[(step_ + k) % links_.size()].step_back(x, P)) return Status::not_finite;
       visit(k, x, P);
@@ -139,7 +131,14 @@ class Smoother {
   /// @endcond
 
  private:
-  AnyFilter filter_;
+  void publish() {
+    auto& shown = detail::Access::parts(filter_).estimate;
+    shown.x = estimate_.x;
+    shown.P.assign(estimate_.P.factor());
+  }
+
+  AnyFilter filter_;  // the models, and a copy of the estimate in the filter's own form
+  detail::Estimate<In, SquareRoot> estimate_;
   std::vector<detail::Link<In>> links_;  // a ring, once it has `most_links_`
   std::size_t most_links_ = (std::numeric_limits<std::size_t>::max)();
   std::size_t step_ = 0;
