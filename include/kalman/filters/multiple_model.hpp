@@ -1,8 +1,9 @@
 // Interacting multiple models, for a target that switches between kinds of motion.
 //
-//   kalman::MultipleModelFilter imm(switching, probabilities, cruising, manoeuvring);  // two
-//   filters s = imm.predict();                                   // each mode by its own process s
-//   = imm.predict(kalman::per_mode(straight, turn));   // or by these r = imm.update(z);
+//   kalman::MultipleModelFilter imm(switching, probabilities, cruising_filter, turning_filter);
+//   s = imm.predict();                                  // each mode by its own process
+//   s = imm.predict(kalman::per_mode(straight, turn));  // or by these
+//   r = imm.update(z);
 //
 // Each predict is one chance to switch, so the switching matrix belongs to one time step.
 #pragma once
@@ -86,10 +87,11 @@ class MultipleModelFilter {
         detail::first_failure(detail::take_finite<detail::Role::matrix>(switching, log_switching_),
                               detail::take_finite<detail::Role::matrix>(probabilities, logs_));
     const auto to_logs = [&](auto&& row) {
+      const T sum = row.sum();
       const bool valid =
-          row.minCoeff() >= 0 && detail::magnitude(row.sum() - 1) <= detail::root_epsilon<T>;
+          row.minCoeff() >= 0 && detail::magnitude(sum - 1) <= detail::root_epsilon<T>;
       status_ = detail::first_failure(status_, detail::require(valid, Status::invalid_argument));
-      for (int i = 0; i < Modes; ++i) row[i] = detail::log_of(row[i]);
+      for (int i = 0; i < Modes; ++i) row[i] = detail::log_of(valid ? row[i] / sum : T(1) / Modes);
     };
     to_logs(logs_);
     for (int i = 0; i < Modes; ++i) to_logs(log_switching_.row(i));
@@ -125,8 +127,7 @@ class MultipleModelFilter {
   auto update(const Args&... args) {
     using Result =
         decltype(filters_[0].update(detail::ungated(detail::for_mode<0, Modes>(args))...));
-    const Gate gate = detail::option_or(Gate(), args...);
-    Status status = detail::first_failure(status_, gate.status());
+    Status status = status_;
     Filters next = filters_;
     Vector<T, Modes> logs = logs_;
     Result best;
@@ -135,7 +136,8 @@ class MultipleModelFilter {
     each_mode([&](auto mode) {
       const Result result =
           next[mode].update(detail::ungated(detail::for_mode<mode, Modes>(args))...);
-      status = detail::first_failure(status, result.status());
+      const Gate gate = detail::option_or(Gate(), detail::for_mode<mode, Modes>(args)...);
+      status = detail::first_failure(status, gate.status(), result.status());
       if (status != Status::ok || logs[mode] <= detail::log_of_zero<T>) return;
       admitted = admitted || gate.admits(result.nis(), result.dof());
       logs[mode] =
