@@ -56,10 +56,12 @@ Discrete<Square> discretise(const Square& A, const Square& Qc, double dt) {
     const Square next = 2 * change + change * change;
     change = out.F - I;
     for (Eigen::Index i = 0; i < n; ++i) {
-      if (magnitude(next(i, i)) < 0.5) out.F(i, i) = 1 + (change(i, i) = next(i, i));
+      if (magnitude(next(i, i)) < 0.5) out.F.coeffRef(i, i) = 1 + (change(i, i) = next(i, i));
     }
   }
   out.Q = (out.Q + Square(out.Q.transpose())) / 2;
+  // Where noises cancel, rounding can leave a variance just below zero.
+  for (Eigen::Index i = 0; i < n; ++i) out.Q(i, i) = magnitude(out.Q(i, i));
   return out;
 }
 

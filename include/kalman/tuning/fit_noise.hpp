@@ -1,10 +1,10 @@
 // Finds Q and R: the values of chosen parameters under which a recorded run is the most likely.
 //
-//   auto fit = kalman::fit_noise(kalman::vector(1.0, 1.0), [&](const auto& p, kalman::Likelihood&
-//   total) {
+//   auto run = [&](const auto& p, kalman::Likelihood& total) {
 //     kalman::KalmanFilter<double, 1, 1> kf(x0, P0, Process(1, p[0]), Sensor(1, p[1]));
 //     for (double z : series) { total.add(kf.update(z)); total.add(kf.predict()); }
-//   });
+//   };
+//   auto fit = kalman::fit_noise(kalman::vector(1.0, 1.0), run);
 //
 // The run is your own loop, so any filter, sensors and controls will do. Take outliers out first
 // and use no gate: a gate makes the likelihood jump.
@@ -54,8 +54,9 @@ struct NoiseFit {
   int iterations = 0;          ///< The Newton steps taken.
   double log_likelihood = 0;   ///< At `parameters`.
   Vector<Scalar, Count> parameters;  ///< The best values found.
-  Vector<Scalar, Count>
-      standard_errors;  ///< From the maximum's curvature; infinite unless converged.
+  /// From the maximum's curvature. Infinite unless converged, and for a parameter that is best at
+  /// an end of its range, such as a variance of 0, which the fit leaves just short of that end.
+  Vector<Scalar, Count> standard_errors;
 
   /// Whether the fit converged.
   explicit operator bool() const { return converged; }
@@ -106,6 +107,7 @@ NoiseFit<Scalar, Count> fit_noise(const Vector<Scalar, Count>& start,
   fit.log_likelihood = peak.value;
   fit.parameters = parameters(peak.at);
   for (int i = 0; i < Count && fit.converged; ++i) {
+    if (peak.level[i] != 0) continue;
     const Scalar p = fit.parameters[i];
     fit.standard_errors[i] =
         (positive(i) ? p : 1 - p * p) * static_cast<Scalar>(std::sqrt(peak.variances[i]));

@@ -29,11 +29,21 @@ namespace detail {
 // The null space of [H; H E; H E^2; ...] with E = F - I. That is the null space of the usual powers
 // of F, whose rows would all look alike after a short step.
 template <class Square>
-Square blind_directions(const Square& F, const Square& H, double tolerance) {
+Square blind_directions(const Square& F, const Square& H, double rounding) {
   const Eigen::Index n = F.rows();
   const Eigen::Index m = H.rows();
   const Square E = F - Square::Identity(n, n);
   const Square E_sizes = E.cwiseAbs();
+
+  // The diagonal of F was rounded next to 1, so after a short step E has fewer digits than F.
+  double rate = 0;
+  for (Eigen::Index i = 0; i < n; ++i) {
+    for (Eigen::Index j = 0; j <= i; ++j)
+      rate = greater(rate, std::sqrt(E_sizes(i, j) * E_sizes(j, i)));
+  }
+  const double tolerance =
+      rate > 0 ? rounding / lesser(greater(rate, std::sqrt(rounding)), 1.0) : rounding;
+
   const auto scaled = [](double size) { return size > 0 ? 1 / size : 1.0; };
   Square stack(n * m, n);
   Square rows = H;

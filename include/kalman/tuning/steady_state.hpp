@@ -13,7 +13,8 @@ namespace kalman {
 template <class Scalar, int States, int Measurements>
 struct SteadyState {
   /// `not_finite` if no steady filter forgets its start, as when a state that does not decay is
-  /// unobservable; `singular` if S is; or the status of a bad model. Then the matrices are zero.
+  /// unobservable, or a constant one has no noise; `singular` if S is; or the status of a bad
+  /// model. Then the matrices are zero.
   Status status = Status::not_finite;
   Matrix<Scalar, States> predicted = Matrix<Scalar, States>::Zero();  ///< P before an update.
   Matrix<Scalar, States> updated = Matrix<Scalar, States>::Zero();    ///< P after it.
@@ -29,18 +30,38 @@ namespace detail {
 // D = P - P0, with A = F (I - K H), G = H' S^-1 H and `first` the change in one step from P0. Each
 // round here doubles the steps that the three terms stand for. A ends at 0 if the filter forgets
 // its start, and then the result is the whole change. Working from P0 lets R be singular.
+// `rounds` comes in as the most allowed, and goes out as the number taken.
 template <class Square>
-std::optional<Square> change_by_doubling(const Square& F, const Square& H, const Square& K,
-                                         const Square& S, Square change) {
-  const Square I = Square::Identity(F.rows(), F.rows());
-  Square A = F * Square(I - K * H);
-  Square G = Square(H.transpose()) * Square(S.partialPivLu().solve(H));
-  for (int round = 0; round < 60 && is_finite(A.sum() + change.sum()); ++round) {
-    if (A.cwiseAbs().maxCoeff() < smallest<double>) return change;
-    const Eigen::PartialPivLU<Square> lu(Square(I + change * G));
+std::optional<Square> change_by_doubling(const Square& P0, Square A, Square G, Square change,
+                                         int& rounds) {
+  const Eigen::Index n = A.rows();
+  Square units(n, 1);
+  for (int round = 0; round < rounds && is_finite(A.sum() + change.sum()); ++round) {
+    if (A.cwiseAbs().maxCoeff() < smallest<double>) {
+      rounds = round;
+      return change;
+    }
+    // Pivots are chosen by size, so each state is first put in units of its own deviation.
+    for (Eigen::Index i = 0; i < n; ++i) {
+      const double variance = P0(i, i) + magnitude(change(i, i));
+      const double scale = variance > 0 ? variance : reciprocal_or_zero(G(i, i));
+      units(i) = scale > 0 ? std::sqrt(scale) : 1;
+    }
+    Square damping = change * G;
+    for (Eigen::Index j = 0; j < n; ++j) {
+      for (Eigen::Index i = 0; i < n; ++i) damping(i, j) *= units(j) / units(i);
+      damping(j, j) += 1;
+    }
+    const Eigen::PartialPivLU<Square> lu(damping);
+    const auto damp = [&](Square X) {
+      for (Eigen::Index i = 0; i < X.size(); ++i) X(i) /= units(i % n);
+      X = Square(lu.solve(X));
+      for (Eigen::Index i = 0; i < X.size(); ++i) X(i) *= units(i % n);
+      return X;
+    };
     const Square A_transposed = A.transpose();
-    const Square damped = lu.solve(A);
-    change += Square(A * Square(lu.solve(change))) * A_transposed;
+    const Square damped = damp(A);
+    change += Square(A * damp(change)) * A_transposed;
     G += Square(A_transposed * G) * damped;
     A = A * damped;
   }
@@ -52,20 +73,31 @@ SteadyState<double, N, M> settle(const LinearProcess<double, N>& process,
                                  const LinearSensor<double, N, M>& sensor, Matrix<double, N> P) {
   using Square = std::enable_if_t<(N > 0), DesignMatrix>;
   const Vector<double, N> x = Vector<double, N>::Zero();
-  // The second round removes what rounding left of the start, and the third step reads off the
-  // answer.
-  for (int round = 0;; ++round) {
+  int rounds = 60;
+  // The second pass removes what rounding left of the start, and the third reads off the answer.
+  for (int pass = 0;; ++pass) {
     KalmanFilter<double, N> filter(x, trusted(P));
     const auto result = filter.update(sensor, Vector<double, M>::Zero(), with_gain);
     if (!result)
       return {result.status() == Status::singular ? Status::singular : Status::not_finite};
-    if (round == 2) return {Status::ok, P, filter.covariance(), result.gain()};
+    if (pass == 2) return {Status::ok, P, filter.covariance(), result.gain()};
     if (filter.predict(process) != Status::ok) return {};
-    const auto change = change_by_doubling(
-        converted<Square>(process.transition()), converted<Square>(sensor.observation()),
-        converted<Square>(result.gain()), converted<Square>(result.covariance()),
-        converted<Square>(Matrix<double, N>(filter.covariance() - P)));
+
+    const auto F = converted<Square>(process.transition());
+    const auto H = converted<Square>(sensor.observation());
+    const auto S = factor_of<double>(to_block(result.covariance()));
+    const auto U =
+        forward_substitute(copy_as<Block<double, N, M>>(transposed(Access::parts(sensor).H)), S.L);
+    const auto G = product<Arithmetic<double>>(
+        scale_columns(U, [&](int j) { return reciprocal_or_zero(S.d(j)); }), transposed(U));
+    const auto change = change_by_doubling<Square>(
+        converted<Square>(P), F - Square(F * converted<Square>(result.gain())) * H,
+        converted<Square>(to_eigen<double>(G)),
+        converted<Square>(filter.covariance()) - converted<Square>(P), rounds);
     if (!change) return {};
+    // A filter that then forgets ever more slowly had settled only by rounding: its gain tends to
+    // 0.
+    rounds = greater(rounds + 3, 20);
     P += converted<Matrix<double, N>>(*change);
     P = to_eigen<double>(symmetric(mended(to_block(P))));
   }
