@@ -2,7 +2,7 @@
 
 kalman_require_catch()
 
-# What every test file is compiled with. -O1, because compiling takes longer than running.
+# What every test file is compiled with. -O0, because compiling takes longer than running.
 add_library(kalman_test_options INTERFACE)
 target_include_directories(kalman_test_options INTERFACE "${CMAKE_CURRENT_SOURCE_DIR}")
 target_compile_definitions(kalman_test_options
@@ -10,7 +10,7 @@ target_compile_definitions(kalman_test_options
 target_link_libraries(kalman_test_options
                       INTERFACE kalman::kalman kalman_example_support kalman_warnings Catch2::Catch2)
 if(KALMAN_GCC_FLAGS)
-  target_compile_options(kalman_test_options INTERFACE $<$<NOT:$<CONFIG:Debug>>:-O1>)
+  target_compile_options(kalman_test_options INTERFACE -O0)
 endif()
 
 if(KALMAN_CATCH_VERSION EQUAL 2)
@@ -32,7 +32,8 @@ target_link_libraries(kalman_test_precompiled PRIVATE kalman_test_options)
 target_precompile_headers(kalman_test_precompiled PRIVATE <Eigen/Core> support/catch.hpp)
 
 # Expected values, comparisons and the allocation counter.
-add_library(kalman_test_support STATIC support/allocations.cpp support/mat.cpp support/reference.cpp)
+add_library(kalman_test_support STATIC
+            support/allocations.cpp support/checks.cpp support/mat.cpp support/reference.cpp)
 target_link_libraries(kalman_test_support PRIVATE kalman_test_options)
 target_precompile_headers(kalman_test_support REUSE_FROM kalman_test_precompiled)
 set_target_properties(kalman_test_support PROPERTIES UNITY_BUILD ON)
@@ -44,12 +45,32 @@ if(CMAKE_SYSTEM_NAME STREQUAL Linux AND CMAKE_SIZEOF_VOID_P EQUAL 8)
   endforeach()
 endif()
 
+# Every filter, form and scalar, compiled once for the folders that run their cases on all of them.
+add_library(kalman_test_any_filter STATIC support/any_filter.cpp)
+target_link_libraries(kalman_test_any_filter PRIVATE kalman_test_options)
+target_precompile_headers(kalman_test_any_filter REUSE_FROM kalman_test_precompiled)
+
+# kalman_add_test_program(name folder [compiler flag...])
 function(kalman_add_test_program name folder)
   file(GLOB sources CONFIGURE_DEPENDS "${folder}/*_test.cpp")
   set(program kalman_test_${name})
   add_executable(${program} ${sources})
   target_link_libraries(${program} PRIVATE kalman_test_options kalman_test_support kalman_catch_main)
-  target_precompile_headers(${program} REUSE_FROM kalman_test_precompiled)
+  if(ARGN)
+    # Through a library, so that these flags come after the common ones.
+    add_library(${program}_flags INTERFACE)
+    target_compile_options(${program}_flags INTERFACE ${ARGN})
+    target_link_libraries(${program} PRIVATE ${program}_flags)
+  else()
+    target_precompile_headers(${program} REUSE_FROM kalman_test_precompiled)
+  endif()
+  if(folder MATCHES "^(covariance|filters|properties)$")
+    target_link_libraries(${program} PRIVATE kalman_test_any_filter)
+  endif()
+  # A folder is one translation unit, so that its files share their template instances.
+  if(NOT DEFINED CMAKE_UNITY_BUILD AND NOT folder MATCHES "^(examples|history|tuning)$")
+    set_target_properties(${program} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
   add_test(NAME ${name} COMMAND ${program} "~[data]")
 
   # Cases tagged [data] are a test of their own, so that CTest shows when they did not run.
@@ -66,14 +87,28 @@ endfunction()
 file(GLOB folders CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" */*_test.cpp)
 list(TRANSFORM folders REPLACE "/.*" "")
 list(REMOVE_DUPLICATES folders)
+list(REMOVE_ITEM folders kernels optimised)
 foreach(folder IN LISTS folders)
   kalman_add_test_program(${folder} ${folder})
 endforeach()
 
-if(kernels IN_LIST folders)
-  kalman_add_test_program(kernels_plain kernels)
-  target_compile_definitions(kalman_test_kernels_plain PRIVATE KALMAN_NO_SIMD)
+# The kernels unroll only in an optimised build, so these programs are one.
+if(KALMAN_GCC_FLAGS)
+  set(unrolled -O2)
+  set(boldest -O3 -ffast-math -DKALMAN_NO_UNROLL)
+  include(CheckCXXCompilerFlag)
+  check_cxx_compiler_flag(-march=native KALMAN_HAS_MARCH_NATIVE)
+  if(KALMAN_HAS_MARCH_NATIVE AND NOT CMAKE_CROSSCOMPILING)
+    list(APPEND boldest -march=native)
+  endif()
 endif()
+kalman_add_test_program(kernels kernels ${unrolled})
+kalman_add_test_program(kernels_plain kernels ${unrolled} -DKALMAN_NO_SIMD)
+kalman_add_test_program(optimised optimised ${boldest})
+
+add_executable(kalman_test_platform_macros core/platform_macros.cpp)
+target_link_libraries(kalman_test_platform_macros PRIVATE kalman_test_options)
+add_test(NAME platform_macros COMMAND kalman_test_platform_macros)
 
 if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/soak/soak.cpp")
   add_executable(kalman_soak EXCLUDE_FROM_ALL soak/soak.cpp)

@@ -1,0 +1,116 @@
+#include "support/any_filter.hpp"
+
+namespace test {
+namespace {
+
+// The scaled unscented transform as Wan and van der Merwe give it: 2 n + 1 points and their
+// weights.
+struct Transformed {
+  Mat mean, covariance, cross;
+};
+
+Transformed transform(const ReferenceFilter& in, const Mat& A, const Mat& bend,
+                      const kalman::SigmaPoints<Real>& tuning = {}) {
+  const int n = in.x.rows();
+  const Real spread = tuning.alpha * tuning.alpha * (n + tuning.kappa);
+  const Mat root = cholesky(spread * in.P).t();
+  std::vector<Mat> points{in.x};
+  for (int j = 0; j < n; ++j) {
+    points.push_back(in.x + root.pick({j}).t());
+    points.push_back(in.x - root.pick({j}).t());
+  }
+  const auto image = [&](const Mat& x) {
+    Mat squares = x;
+    for (int i = 0; i < n; ++i) squares(i) *= x(i);
+    return A * x + bend * squares;
+  };
+  const auto weight = [&](const Mat& x) {
+    return &x == &points[0] ? 1 - n / spread : 0.5L / spread;
+  };
+
+  Transformed out{Mat(A.rows(), 1), Mat(A.rows(), A.rows()), Mat(n, A.rows())};
+  for (const Mat& x : points) out.mean = out.mean + weight(x) * image(x);
+  for (const Mat& x : points) {
+    const Real w =
+        weight(x) + (&x == &points[0] ? 1 - tuning.alpha * tuning.alpha + tuning.beta : 0);
+    const Mat offset = image(x) - out.mean;
+    out.covariance = out.covariance + w * offset * offset.t();
+    out.cross = out.cross + w * (x - in.x) * offset.t();
+  }
+  return out;
+}
+
+TEST_CASE("the unscented filter is the textbook's sigma-point filter") {
+  FOR_EVERY_KIND(kind);
+  if (kind.method != Method::unscented) return;
+  support::Random random(41);
+  for (int round = 0; round < 9; ++round) {
+    CAPTURE(round);
+    System s = random_system(random, 3, 1 + round % 3);
+    if (round >= 6) s.P0 = {{1, 2, 0}, {2, 4, 0}, {0, 0, 1}};  // semi-definite
+    const Mat f_bend = random_matrix(random, 3, 3, 0.1);
+    const Mat h_bend = random_matrix(random, s.H.rows(), 3, 0.2);
+    const auto filter = kind.bare(s.x0, s.P0);
+    ReferenceFilter expected{s.x0, s.P0};
+    for (int step = 0; step < 3; ++step) {
+      const Transformed moved = transform(expected, s.F, f_bend);
+      expected = {moved.mean, moved.covariance + s.Q};
+      REQUIRE(filter->predict({s.F, s.Q, {}, f_bend}) == Status::ok);
+      check_estimate(*filter, expected, kind.tolerance());
+
+      const Mat z = random_matrix(random, s.H.rows());
+      const Transformed seen = transform(expected, s.H, h_bend);
+      const Innovation said = innovation_of(z - seen.mean, seen.covariance + s.R, seen.cross);
+      expected = {expected.x + said.K * said.residual, expected.P - said.K * said.S * said.K.t()};
+      check_innovation(filter->update({s.H, s.R, h_bend}, z), said, kind.tolerance());
+      check_estimate(*filter, expected, kind.tolerance());
+    }
+  }
+}
+
+TEST_CASE("the unscented square of a Gaussian has the exact mean and variance") {
+  FOR_EVERY_KIND(kind);
+  if (kind.method != Method::unscented) return;
+  const auto filter = kind.bare(3, 1);
+  REQUIRE(filter->predict({0, 0, 0, 1}) == Status::ok);
+  check_estimate(*filter, {10, 38}, kind.tolerance());
+}
+
+TEST_CASE("the mean does not drift under the identity") {
+  FOR_EVERY_KIND(kind);
+  // At a power of two, the numbers are spaced differently on the two sides.
+  for (const Real x : {1000.0L, 1024.0L}) {
+    const auto filter = kind.bare(x, 0.7);
+    for (int step = 0; step < 1000; ++step) REQUIRE(filter->predict({1, 0}) == Status::ok);
+    CHECK(filter->state() == x);
+    CHECK(close(filter->covariance(), 0.7, 1e-3));
+  }
+}
+
+TEST_CASE("sigma points can be changed, to values that keep P a covariance") {
+  using Filter = kalman::UnscentedKalmanFilter<double, 2>;
+  const ReferenceFilter start{column({1, -2}), {{2, 0.5}, {0.5, 1}}};
+  const auto f = [](const auto& x) { return kalman::vector(x[0] + x[1] * x[1], x[0] * x[0]); };
+  Filter filter(start.x.as<double, 2>(), start.P.as<double, 2, 2>());
+
+  const auto before = bytes_of(filter);
+  CHECK(filter.set_sigma_points({0, 2, 0}) == Status::invalid_argument);
+  CHECK(filter.set_sigma_points({1, 2, -2}) == Status::invalid_argument);
+  CHECK(filter.set_sigma_points({1, 0, -1}) == Status::invalid_argument);
+  CHECK(filter.set_sigma_points({1, nan, 0}) == Status::not_finite);
+  CHECK(bytes_of(filter) == before);
+
+  using Points = kalman::SigmaPoints<double>;
+  for (const Points& points : {Points{1, 0, 1}, Points{0.25, 2, 0}, Points{1.5, 3, -1}}) {
+    CAPTURE(points.alpha);
+    Filter tuned = filter;
+    REQUIRE(tuned.set_sigma_points(points) == Status::ok);
+    REQUIRE(tuned.predict(kalman::make_process(f)) == Status::ok);
+    const Transformed moved = transform(start, diagonal({1, 0}), {{0, 1}, {1, 0}},
+                                        {points.alpha, points.beta, points.kappa});
+    check_estimate(tuned, {moved.mean, moved.covariance}, rounding<double>);
+  }
+}
+
+}  // namespace
+}  // namespace test
