@@ -93,11 +93,13 @@ struct BySigmaPoints {
       };
 
       // A point more than half a turn away would be taken for one on the other side. So where an
-      // angle is that uncertain, slope and curvature are measured closer in.
+      // angle is that uncertain, slope and curvature are measured closer in. How far the image
+      // turns is found by a probe, as short as rounding allows, so that it does not wrap itself.
       constexpr T most_turn = 2;
+      constexpr T probes = sizeof(T) == 4 ? 1 << 8 : 1 << 20;
       T distance = std::sqrt(g2);
       T turn = In::turn(step(distance));
-      if constexpr (Out::wraps) turn = greater(turn, 64 * Out::turn(image(distance / 64)));
+      if constexpr (Out::wraps) turn = greater(turn, probes * Out::turn(image(distance / probes)));
       if (turn > most_turn) distance *= most_turn / turn;
 
       const Tangent<Out> ahead = image(distance);

@@ -1,8 +1,7 @@
 // Checks a hand-written Jacobian against differences of the model's own function.
 //
 //   auto check = kalman::check_jacobian(sensor.with_jacobian(dh), x);
-//   if (!check) printf("entry (%d, %d) is %g, not %g", check.row, check.col, check.given,
-//   check.expected);
+//   if (!check) printf("entry (%d, %d) should be %g", check.row, check.col, check.expected);
 //
 // Check in double, at a few typical states where nothing is zero by accident.
 #pragma once
@@ -42,10 +41,13 @@ Difference<typename In::Scalar> difference(const Function& f, const typename In:
     return as_point<Out>(f(In::plus(x, Tangent<In>(step * Tangent<In>::Unit(j)))));
   };
   const auto slope = [&](T step) { return Out::minus(at(step), at(-step))[i] / (2 * step); };
-  const T size = In::sizes(x)[j];
+  const Tangent<In> sizes = In::sizes(x);
+  const T size = sizes[j];
   const T output = Out::sizes(at(0))[i];
 
-  T step = root_epsilon<T> * (size > 0 ? size : T(1));
+  // An entry that is zero has no scale of its own. The others show if the units are tiny.
+  const T others = sizes.maxCoeff() > 0 ? lesser(sizes.maxCoeff(), T(1)) : T(1);
+  T step = root_epsilon<T> * (size > 0 ? size : others);
   T last = slope(step);
   Difference<T> best{last, infinity<T>};
   for (int round = 0; round < 24; ++round) {

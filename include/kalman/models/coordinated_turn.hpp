@@ -1,7 +1,7 @@
 // A ready-made model of a vehicle that turns at a steady rate and speed in the plane.
 //
-//   kalman::CoordinatedTurn<double> turn(dt, kalman::continuous_noise(0.5),
-//   kalman::continuous_noise(1e-4));
+//   using kalman::continuous_noise;
+//   kalman::CoordinatedTurn<double> turn(dt, continuous_noise(0.5), continuous_noise(1e-4));
 #pragma once
 
 #include <kalman/models/function.hpp>

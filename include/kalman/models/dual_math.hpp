@@ -71,6 +71,29 @@ KALMAN_INLINE auto chain(T value, const A& a, T slope_a, const B& b, T slope_b) 
   }
 }
 
+// c / (a^2 + b^2), also where the squares alone would underflow or overflow.
+template <class T>
+KALMAN_INLINE T over_squares(T c, T a, T b) {
+  const T squares = a * a + b * b;
+  if (KALMAN_RARELY(squares < smallest<T> || squares > 1 / smallest<T>)) {
+    const T length = std::hypot(a, b);
+    return c / length / length;
+  }
+  return c / squares;
+}
+
+// The slope of y = a^b in b. A negative base has none, which is no matter if b is a constant.
+template <class T, class Number>
+T slope_in_exponent(T, T, const Number&) {
+  return 0;
+}
+template <class T, int Size>
+T slope_in_exponent(T y, T a, const Dual<T, Size>& b) {
+  bool constant = true;
+  for (int i = 0; i < Size; ++i) constant &= b.derivative(i) == 0;
+  return y == 0 || constant ? T(0) : y * std::log(a);
+}
+
 }  // namespace detail
 
 // `a` and `b` are the arguments' values and `y` the result.
@@ -85,9 +108,9 @@ KALMAN_INLINE auto chain(T value, const A& a, T slope_a, const B& b, T slope_b) 
   }
 
 // clang-format off
-KALMAN_DUAL_FUNCTION(atan2,     b / (a * a + b * b),                    -a / (a * a + b * b))
+KALMAN_DUAL_FUNCTION(atan2,     detail::over_squares(b, a, b),          detail::over_squares(-a, a, b))
 KALMAN_DUAL_FUNCTION(hypot,     a / y,                                  b / y)
-KALMAN_DUAL_FUNCTION(pow,       b == 0 ? T(0) : b * std::pow(a, b - 1), y == 0 ? T(0) : y * std::log(a))
+KALMAN_DUAL_FUNCTION(pow,       b == 0 ? T(0) : b * std::pow(a, b - 1), detail::slope_in_exponent(y, a, second))
 KALMAN_DUAL_FUNCTION(fmod,      T(1),                                   -std::round((a - y) / b))
 KALMAN_DUAL_FUNCTION(remainder, T(1),                                   -std::round((a - y) / b))
 KALMAN_DUAL_FUNCTION(fmin,      T(y == a),                              T(y != a))
@@ -106,7 +129,7 @@ KALMAN_INLINE Out hypot(const A& a, const B& b, const C& c) {
 
 template <class A, class B, class C, class Out = typename detail::DualOf<A, B, C>::type>
 KALMAN_INLINE Out fma(const A& a, const B& b, const C& c) {
-  return Out(a) * b + c;
+  return Out(a) * Out(b) + Out(c);
 }
 
 template <class T, int Size>

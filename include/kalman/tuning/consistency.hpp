@@ -60,10 +60,10 @@ class Consistency {
   /// A tuned filter is called consistent with this probability, which must lie in (0, 1).
   explicit Consistency(double probability = 0.99) : probability_(probability) {}
 
-  /// Adds a NIS or NEES of `dof` degrees of freedom. A negative or NaN one is refused.
+  /// Adds a NIS or NEES of `dof` >= 1 degrees of freedom. A negative or NaN one is refused.
   Status add(double value, int dof) {
     if (detail::is_nan(value)) return Status::not_finite;
-    if (value < 0 || dof < 0 || !(probability_ > 0 && probability_ < 1))
+    if (value < 0 || dof < 1 || !(probability_ > 0 && probability_ < 1))
       return Status::invalid_argument;
     sum_ += value;
     dof_ += dof;
