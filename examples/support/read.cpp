@@ -77,7 +77,7 @@ std::vector<std::size_t> choose_series(const RowReader& rows, const Header& head
   std::vector<std::string> names(candidates.size());
   for (std::size_t i = 0; i < names.size(); ++i) names[i] = header.names[candidates[i]];
   rows.fail(header.line, "several columns could be the series (" +
-                             printable(join(names, ", "), 200) + "); choose one");
+                             printable(join(names, ", "), 200) + "); choose one with --column");
 }
 
 /// The number of cells from `first` up to the last number.

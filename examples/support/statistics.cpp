@@ -50,8 +50,8 @@ double mean(const std::vector<double>& values) {
 }
 
 double median(std::vector<double> values) {
-  const auto absent = [](double value) { return std::isnan(value); };
-  values.erase(std::remove_if(values.begin(), values.end(), absent), values.end());
+  const auto is_absent = [](double value) { return std::isnan(value); };
+  values.erase(std::remove_if(values.begin(), values.end(), is_absent), values.end());
   if (values.empty()) return missing;
   const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
   std::nth_element(values.begin(), middle, values.end());
