@@ -81,7 +81,7 @@ class Smoother {
   template <class... Args>
   auto update(const Args&... args) {
     const Vector<T, In::dof> before = estimate_.P.variances();
-    const auto result = detail::Access::parts(filter_).update(estimate_, args...);
+    auto result = detail::Access::parts(filter_).update(estimate_, args...);
     if (result && result.dof() > 0) {
       estimate_.P.assign(detail::untie_exact_states(estimate_.P.factor(), before));
       publish();
