@@ -8,6 +8,7 @@
     !defined(KALMAN_NO_UNROLL)
 #define KALMAN_INLINE __attribute__((always_inline)) inline
 #define KALMAN_LAMBDA __attribute__((always_inline))
+#define KALMAN_FLATTEN __attribute__((always_inline, flatten)) inline
 #if defined(__clang__)
 #define KALMAN_UNROLL _Pragma("unroll")
 #else
@@ -16,13 +17,16 @@
 #else
 #define KALMAN_INLINE inline
 #define KALMAN_LAMBDA
+#define KALMAN_FLATTEN inline
 #define KALMAN_UNROLL
 #endif
 
 #if defined(__GNUC__)
+#define KALMAN_LOOP _Pragma("GCC unroll 1")
 #define KALMAN_COLD __attribute__((noinline))
 #define KALMAN_RARELY(condition) __builtin_expect(static_cast<bool>(condition), false)
 #else
+#define KALMAN_LOOP
 #define KALMAN_COLD
 #define KALMAN_RARELY(condition) static_cast<bool>(condition)
 #endif

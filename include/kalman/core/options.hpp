@@ -15,7 +15,8 @@ struct WithGain {};
 /// Option: the result also holds the gain K.
 inline constexpr WithGain with_gain{};
 
-/// Option of the extended filter: linearise again at the new estimate until it settles.
+/// Option of the extended filter: linearise again at the new estimate until it settles. The
+/// other filters accept it and make their one pass.
 class Iterations {
  public:
   /// At most `bound` >= 1 linearisations. One is the ordinary update.

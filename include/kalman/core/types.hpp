@@ -51,6 +51,9 @@ inline constexpr bool
 template <class T>
 inline constexpr bool is_numeric = std::is_arithmetic_v<T> || is_eigen<T>;
 
+// Asks for an object whose every part the caller is about to fill in.
+struct Unfilled {};
+
 // The library's own way to the insides of models and filters, each of which keeps them in `parts_`.
 struct Access {
   template <class Owner>

@@ -38,9 +38,6 @@ struct UpdateParts {
   std::conditional_t<(GainRows > 0), Matrix<Scalar, GainRows, M>, NoGain> gain;
 };
 
-// Asks for a result whose every part the caller is about to fill in.
-struct Unfilled {};
-
 }  // namespace detail
 
 /// The outcome of an update. The statistics are filled in when the status is `ok` or `gated`;

@@ -9,127 +9,140 @@
 
 namespace kalman::detail {
 
-// F P F' + Q
-template <class With, class Lower, class Transition, class Noise>
-KALMAN_INLINE auto propagate(const Lower& P, const Transition& F, const Noise& Q) {
+// P in whole columns, for a product with `Slope` that runs vectors down them.
+template <class With, class Slope, class Lower>
+KALMAN_INLINE auto mirrored(const Lower& P) {
+  if constexpr (With::limit == 1 || Lower::rows == 1) {
+    return symmetric(P);
+  } else {
+    return mirror_tiles<!is_sparse<Slope>>(P);
+  }
+}
+
+// next = F P F' + Q
+template <class With, class Target, class Lower, class Transition, class Noise>
+KALMAN_INLINE void propagate(Target& next, const Lower& P, const Transition& F, const Noise& Q) {
   using Square = typename With::template Result<Lower::rows, Lower::rows>;
   const auto FP = [&]() KALMAN_LAMBDA {
-    // Unrolled, reading across the diagonal is free. In a loop, it pays to mirror first.
-    if constexpr (Tiling<Square, Transition, Lower>::unroll_all) {
+    using Tile = Tiling<Square, Transition, Lower>;
+    if constexpr (Square::width > 1 && Tile::unroll_all && is_sparse<Transition>) {
+      // A pattern saves the most on the side that is read entry by entry: F P = (P F')'.
+      return transpose_tiles<Square>(product<With>(mirrored<With, Transition>(P), transposed(F)));
+    } else if constexpr (Tile::unroll_tiles) {
       return product<With>(F, symmetric(P));
     } else {
-      return product<With>(F, mirrored<With::limit>(P));
+      return product<With>(F, mirrored<With, Transition>(P));
     }
   }();
-  return add_product<With, Part::lower>(Q, FP, transposed(F));
+  set_lower_plus<With>(next, Q, FP, transposed(F));
 }
 
-template <class With, int N, int M>
-struct FullInnovation : Innovation<With, N, M> {
-  typename Innovation<With, N, M>::Gain C;  // P H'
-  typename Innovation<With, N, M>::Gain U;  // C L'^-1
+template <class With, int N, int M, class Thin = With>
+struct FullInnovation : Innovation<FullInnovation<With, N, M, Thin>, With, M> {
+  using T = typename With::Element;
+
+  unsigned sound = all_lanes<T>;
+  Scalars<T, M> inverse_d;
+  typename With::template Result<N, M> C;
+  typename Thin::template Result<M, M> S;
+  Factor<T, M, 1> factor;
+  typename With::template Result<N, M> U, V;
+
+  // P is the whole matrix here, from mirrored().
+  template <class Whole, class Observation, class Noise>
+  KALMAN_INLINE FullInnovation(const Whole& P, const Observation& H, const Noise& R)
+      : C(product<With>(P, transposed(H))),                // C = P H'
+        S(add_product<Thin, Part::lower>(R, H, C)),        // S = H C + R
+        factor(factorise<Arithmetic<T, 1>>(S, pivots())),  // S = L D L'
+        U(forward_substitute(C, factor.L)),                // U = C L'^-1
+        V(scale_columns(U, inverse_d)) {}                  // V = U D^-1
+
+ private:
+  // A pivot that has cancelled down to the rounding of its variance means nothing.
+  KALMAN_INLINE auto pivots() {
+    return [this](int j, const auto&, const T& pivot) KALMAN_LAMBDA {
+      constexpr LaneOf<T> tolerance = (4 * M + 4) * epsilon<LaneOf<T>>;
+      sound &= set_lanes(pivot > (j == 0 ? T{} : tolerance * S(j, j)));
+      return inverse_d(j) = 1 / pivot;
+    };
+  }
 };
 
-// P is the whole matrix here, from mirrored().
 template <class With, class Whole, class Observation, class Noise>
 KALMAN_INLINE auto innovate(const Whole& P, const Observation& H, const Noise& R) {
-  using T = typename With::Element;
-  constexpr int m = Observation::rows;
-  FullInnovation<With, Whole::rows, m> out;
-
-  // S = H P H' + R
-  out.C = product<With>(P, transposed(H));
-  out.S = add_product<With, Part::lower>(R, H, out.C);
-
-  // S = L D L'. A pivot that has cancelled down to the rounding of its variance means nothing.
-  constexpr LaneOf<T> tolerance = (4 * m + 4) * epsilon<LaneOf<T>>;
-  Mask<T> sound = T{} == T{};
-  out.factor = factorise<Arithmetic<T, 1>>(out.S, [&](int j, const auto&, T& pivot) KALMAN_LAMBDA {
-    sound &= pivot > (j == 0 ? T{} : tolerance * out.S(j, j));
-    return out.inverse_d(j) = 1 / pivot;
-  });
-  out.sound = set_lanes(sound);
-
-  out.U = forward_substitute(out.C, out.factor.L);
-  out.V = scale_columns(out.U, out.inverse_d);
-  return out;
+  using Thin =
+      std::conditional_t<is_sparse<Observation>, Arithmetic<typename With::Element, 1>, With>;
+  return FullInnovation<With, Whole::rows, Observation::rows, Thin>(P, H, R);
 }
 
-// The lanes in which a variance has fallen so far that half its digits have cancelled.
-template <class After, class Before>
-KALMAN_INLINE auto collapsed(const After& after, const Before& before, int i) {
-  return after(i, i) < root_epsilon<LaneOf<typename After::Element>> * before(i, i);
-}
-
-template <class Square, class Test>
-KALMAN_INLINE unsigned any_state(const Test& test) {
-  Mask<typename Square::Element> any = test(0);
-  repeat<Square::rows - 1>([&](int i) KALMAN_LAMBDA { any |= test(i + 1); });
-  return set_lanes(any);
+// Whether a variance has fallen so far that half its digits have cancelled.
+template <class T>
+KALMAN_INLINE auto collapsed(const T& after, const T& before) {
+  return after < root_epsilon<LaneOf<T>> * before;
 }
 
 // Joseph's last product cancels the rounding error of B in the columns of well-measured states, but
 // not in their rows. So after a collapse, each covariance is taken from the better side of the
 // diagonal, which makes the accuracy independent of the order of the states.
 template <class With, class Square, class Gain, class Variances>
-KALMAN_COLD Square finish_joseph_with_care(Square B, Gain E, Gain K, Variances before) {
+KALMAN_COLD Square finish_joseph_with_care(const Square& B, const Gain& E, const Gain& K,
+                                           const Variances& before) {
   Square P = add_product<With>(B, E, transposed(K));
-  const auto diagonal = view<Square::rows, Square::rows>([&](int i, int) { return before(i); });
+
   for (int i = 1; i < Square::rows; ++i) {
     for (int j = 0; j < i; ++j) {
-      const auto swap = collapsed(B, diagonal, i) && (P(i, i) / before(i) * before(j) < P(j, j));
+      const auto swap =
+          collapsed(B(i, i), before(i)) && (P(i, i) / before(i) * before(j) < P(j, j));
       P(i, j) = swap ? P(j, i) : P(i, j);
     }
   }
   return P;
 }
 
-template <class With, class Form, class Whole, int N, int M, class Observation, class Noise>
-KALMAN_INLINE auto correct(const Whole& P, const FullInnovation<With, N, M>& innovation,
+// next = P after the reading
+template <class Form, class With, class Target, class Whole, class Terms, class Observation,
+          class Noise>
+KALMAN_INLINE void correct(Target& next, const Whole& P, const Terms& innovation,
                            [[maybe_unused]] const Observation& H, [[maybe_unused]] const Noise& R) {
-  using Square = typename With::template Result<N, N>;
   if constexpr (std::is_same_v<Form, Standard>) {
     // P - K H P = P - V U'
-    return subtract_product<With, Part::lower>(P, innovation.V, transposed(innovation.U));
+    set_lower_minus<With>(next, P, innovation.V, transposed(innovation.U));
   } else {
     // (I - K H) P (I - K H)' + K R K' = B + (K R - B H') K',  with B = (I - K H) P = P - K C'.
     // That holds for any K, and needs no product of N^3 steps.
     const auto K = innovation.gain();
-    const Square B = subtract_product<With>(P, K, transposed(innovation.C));
+    const auto B = subtract_product<With>(P, K, transposed(innovation.C));
     const auto E = subtract_product<With>(product<With>(K, R), B, transposed(H));
-    if (KALMAN_RARELY(any_state<Square>([&](int i) KALMAN_LAMBDA { return collapsed(B, P, i); }))) {
-      const auto before = view<N, 1>([&](int i, int) KALMAN_LAMBDA { return P(i, i); });
-      return finish_joseph_with_care<With>(B, E, K,
-                                           copy_as<Scalars<typename With::Element, N>>(before));
+    using Column = typename With::template Result<Whole::rows, 1>;
+    const auto before = diagonal<Column>(P);
+    const auto after = diagonal<Column>(B);
+    const auto fell = [&](int p) KALMAN_LAMBDA {
+      return collapsed(after.pack(p * Column::width, 0), before.pack(p * Column::width, 0));
+    };
+    if (KALMAN_RARELY(any_of<Column::packs>(fell))) {
+      const auto careful = finish_joseph_with_care<With>(copy(B), copy(E), copy(K), copy(before));
+      careful.each_lower([&](int i, int j)
+                             KALMAN_LAMBDA { next.set_pack(i, j, careful.pack(i, j)); });
+    } else {
+      set_lower_plus<With>(next, B, E, transposed(K));
     }
-    return add_product<With, Part::lower>(B, E, transposed(K));
   }
 }
 
 // P, Q and R were covariances, so a negative variance can only be rounding error, in a state that
 // is known (almost) exactly. The error's size is the honest variance, and its covariances mean
 // nothing.
-template <class Square>
-KALMAN_COLD Square mended(Square P) {
-  using T = typename Square::Element;
-  for (int i = 0; i < Square::rows; ++i) {
+template <class Lower>
+KALMAN_COLD void mend_negative_variances(Lower& P) {
+  using T = typename Lower::Element;
+  constexpr int N = Lower::rows;
+  for (int i = 0; i < N; ++i) {
     const auto negative = P(i, i) < 0;
-    for (int j = 0; j < Square::rows; ++j) {
+    for (int j = 0; j < N; ++j) {
       T& entry = j < i ? P(i, j) : P(j, i);
       entry = negative ? (i == j ? -entry : T{}) : entry;
     }
   }
-  return P;
-}
-
-// Readies a new P to be kept, and returns the lanes in which it and `state_sum` are finite.
-template <class Square>
-KALMAN_INLINE unsigned vet(Square& P, const typename Square::Element& state_sum) {
-  const unsigned finite = finite_lanes(checksum_lower(P) + state_sum);
-  if (KALMAN_RARELY(any_state<Square>([&](int i) KALMAN_LAMBDA { return P(i, i) < 0; }))) {
-    P = mended(P);
-  }
-  return finite;
 }
 
 }  // namespace kalman::detail

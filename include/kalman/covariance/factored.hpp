@@ -22,7 +22,12 @@ KALMAN_INLINE Block<T, Slope::rows, N> along(const Slope& slope, const Factor<T,
 }
 
 template <class T, int N, int M>
-struct FactoredInnovation : Innovation<Arithmetic<T>, N, M> {
+struct FactoredInnovation : Innovation<FactoredInnovation<T, N, M>, Arithmetic<T>, M> {
+  unsigned sound;
+  Scalars<T, M> inverse_d;
+  Block<T, M, M> S;
+  Factor<T, M, 1> factor;
+  Block<T, N, M> V;
   Factor<T, N> posterior;
 };
 
@@ -130,8 +135,7 @@ class FactoredCovariance {
  private:
   KALMAN_INLINE bool keep(const Factor<T, N>& next, T state_sum) {
     // The variances bound every entry of P, and take in every entry of the factor.
-    const T sum = checksum_lower(weighted_squares(next.L, next.d));
-    if (KALMAN_RARELY(!is_finite(sum + state_sum))) return false;
+    if (KALMAN_RARELY(!is_finite_lower(weighted_squares(next.L, next.d), state_sum))) return false;
     P_ = next;
     return true;
   }

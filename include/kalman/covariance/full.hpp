@@ -12,7 +12,7 @@ template <class T, int N, class Form>
 class FullCovariance {
  public:
   void assign(const Block<T, N, N>& lower) { P_ = lower; }
-  void assign(const Factor<T, N>& factor) { P_ = multiplied_out(factor); }
+  void assign(const Factor<T, N>& factor) { store_lower(P_, multiplied_out(factor)); }
 
   Matrix<T, N> matrix() const { return to_eigen<T>(symmetric(P_)); }
   Factor<T, N> factor() const { return factor_of<T>(P_); }
@@ -22,7 +22,9 @@ class FullCovariance {
 
   template <class Transition, class Noise>
   KALMAN_INLINE bool predict(const Transition& F, const Noise& Q, T state_sum) {
-    auto next = propagate<ArithmeticFor<T, N, Transition>>(P_, F, Q);
+    using With = ArithmeticFor<T, Transition>;
+    typename With::template Result<N, N> next;
+    propagate<With>(next, P_, F, Q);
     return keep(next, state_sum);
   }
 
@@ -30,11 +32,12 @@ class FullCovariance {
   template <class Self, class Observation, class Noise, class Then>
   KALMAN_INLINE static auto update(Self& self, const Observation& H, const Noise& R,
                                    const Then& then) {
-    using With = ArithmeticFor<T, N, Observation>;
-    const auto P = mirrored<With::limit>(self.P_);
+    using With = ArithmeticFor<T, Observation>;
+    const auto P = mirrored<With, Observation>(self.P_);
     const auto innovation = innovate<With>(P, H, R);
     return then(innovation, [&](auto state_sum) KALMAN_LAMBDA {
-      auto next = correct<With, Form>(P, innovation, H, R);
+      typename With::template Result<N, N> next;
+      correct<Form, With>(next, P, innovation, H, R);
       return self.keep(next, state_sum);
     });
   }
@@ -48,15 +51,17 @@ class FullCovariance {
 
  private:
   template <class Square>
-  KALMAN_INLINE bool keep(Square& next, T state_sum) {
-    if (KALMAN_RARELY(!vet(next, state_sum))) return false;
-    Square::each_lower([&](int i, int j) KALMAN_LAMBDA {
-      if constexpr (Square::width == 1) {
-        P_(i, j) = next(i, j);
-      } else {
-        P_.set_pack(i, j, next.pack(i, j));
-      }
-    });
+  KALMAN_INLINE bool keep(const Square& next, T state_sum) {
+    if (KALMAN_RARELY(!is_finite_lower(next, state_sum))) return false;
+    if (KALMAN_RARELY(has_negative_variance(next))) {
+      // Mended on the side, so that either way the next step knows P without reading it back.
+      Square mended;
+      store_lower(mended, next);
+      mend_negative_variances(mended);
+      store_lower(P_, mended);
+    } else {
+      store_lower(P_, next);
+    }
     return true;
   }
 

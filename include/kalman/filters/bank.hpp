@@ -25,6 +25,21 @@ class FilterBank {
   static constexpr std::size_t width = detail::group_size<T>;
 
  public:
+  /// An empty bank.
+  FilterBank() = default;
+
+  /// A copy, in which the original's handles name the same tracks.
+  FilterBank(const FilterBank&) = default;
+
+  /// Takes the tracks over, and leaves `other` empty.
+  FilterBank(FilterBank&& other) noexcept { swap(other); }
+
+  /// Copies or takes over the tracks.
+  FilterBank& operator=(FilterBank other) noexcept {
+    swap(other);
+    return *this;
+  }
+
   /// Makes room for this many tracks.
   void reserve(std::size_t tracks) {
     groups_.reserve((tracks + width - 1) / width);
@@ -83,7 +98,13 @@ class FilterBank {
   /// A track's covariance, or nothing if it is not in the bank.
   std::optional<Matrix<T, States>> covariance(const Track& track) const {
     if (!contains(track)) return std::nullopt;
-    return read(track.slot(), detail::symmetric(groups_[track.slot() / width].lower()));
+    return read(track.slot(), detail::symmetric(groups_[track.slot() / width].P));
+  }
+
+  /// The square roots of a track's variances, or nothing if it is not in the bank.
+  std::optional<Vector<T, States>> standard_deviations(const Track& track) const {
+    if (!contains(track)) return std::nullopt;
+    return Vector<T, States>(covariance(track)->diagonal().cwiseSqrt());
   }
 
   /// How the last pass went for a track. One that had no reading is `ok`.
@@ -119,8 +140,8 @@ class FilterBank {
   template <class Sensor, int M, class... Options>
   BankResult update(const Sensor& sensor, const BankReadings<T, M>& readings,
                     const Options&... options) {
-    return update_after(
-        Status::ok, [](Group&, unsigned, detail::Refusals&) {}, sensor, readings, options...);
+    const auto copy = [](Group& to, const Group& from, unsigned, detail::Refusals&) { to = from; };
+    return update_after(Status::ok, copy, sensor, readings, options...);
   }
 
   /// `predict`, then `update`, in one pass. A track whose reading is refused is still predicted.
@@ -128,8 +149,9 @@ class FilterBank {
   BankResult step(const Process& process, const Sensor& sensor, const BankReadings<T, M>& readings,
                   const Options&... options) {
     const auto model = parts_of(process);
-    const auto predict = [&](Group& group, unsigned lanes, detail::Refusals& refusals)
-                             KALMAN_LAMBDA { group.predict(lanes, refusals, model); };
+    const auto predict =
+        [&](Group& to, const Group& from, unsigned lanes, detail::Refusals& refusals)
+            KALMAN_LAMBDA { to.predict(from, lanes, refusals, model); };
     return update_after(model.status, predict, sensor, readings, options...);
   }
 
@@ -171,6 +193,12 @@ class FilterBank {
     std::conditional_t<(width > 8), std::uint16_t, std::uint8_t> live;
   };
 
+  void swap(FilterBank& other) noexcept {
+    auto mine = std::tie(groups_, tags_, size_, slots_, vacant_);
+    auto theirs = std::tie(other.groups_, other.tags_, other.size_, other.slots_, other.vacant_);
+    mine.swap(theirs);
+  }
+
   template <class Model>
   static const auto& parts_of(const Model& model) {
     static_assert(detail::is_linear_process<Model> || detail::is_linear_sensor<Model>,
@@ -203,8 +231,7 @@ class FilterBank {
     const auto lane = static_cast<int>(slot % width);
     for (int i = 0; i < States; ++i) {
       detail::set_lane(group.x(i), lane, x(i));
-      for (int j = 0; j <= i; ++j)
-        detail::set_lane(group.triangle[Group::index(i, j)], lane, P(i, j));
+      for (int j = 0; j <= i; ++j) detail::set_lane(group.P(i, j), lane, P(i, j));
     }
     tags_[slot / width].outcomes[slot % width] = Status::ok;
   }
@@ -222,7 +249,7 @@ class FilterBank {
       const auto half = [&](const auto& lanes) {
         return static_cast<std::uint32_t>(detail::lane(lanes, static_cast<int>(slot % width)));
       };
-      vacant_ = half(group.x(0)) << 16U | half(group.triangle[0]);
+      vacant_ = half(group.x(0)) << 16U | half(group.P(0, 0));
       return slot;
     }
     if (slots_ % width == 0) {
@@ -270,11 +297,12 @@ class FilterBank {
     const auto u = detail::take_control<Process>(status, given...);
     status =
         detail::first_failure(status, detail::require(detail::all_finite(u), Status::not_finite));
-    return pass(status, part,
-                [&](std::size_t, Group& group, unsigned lanes, detail::Refusals& refusals)
-                    KALMAN_LAMBDA {
-                      group.predict(lanes, refusals, model, (void(given), detail::view(u))...);
-                    });
+    return pass(
+        status, part,
+        [&](std::size_t, Group& group, unsigned lanes, detail::Refusals& refusals) KALMAN_LAMBDA {
+          const Group before = group;
+          group.predict(before, lanes, refusals, model, (void(given), detail::view(u))...);
+        });
   }
 
   template <class First, class Sensor, int M, class... Options>
@@ -295,9 +323,10 @@ class FilterBank {
 
     const auto step = [&](std::size_t g, Group& group, unsigned lanes,
                           detail::Refusals& refusals) KALMAN_LAMBDA {
-      first(group, lanes, refusals);
-      if (g >= given_groups) return;
-      lanes &= given[g].present & ~refusals.any();
+      Group before;
+      first(before, group, lanes, refusals);
+      lanes &= g < given_groups ? given[g].present & ~refusals.any() : 0;
+      if (lanes == 0) return void(group = before);
       // A reading that was meant for a slot's former track is no reading.
       if (KALMAN_RARELY(std::memcmp(&given[g].generations, &tags[g].generations,
                                     sizeof tags[g].generations) != 0)) {
@@ -305,7 +334,7 @@ class FilterBank {
           lanes &= ~(unsigned{given[g].generations[i] != tags[g].generations[i]} << i);
       }
       const auto z = [&](int j) KALMAN_LAMBDA { return values[g].z[j]; };
-      if (lanes != 0) group.template update<Form>(lanes, refusals, model, z, limit);
+      group.template update<Form>(before, lanes, refusals, model, z, limit);
     };
     return pass(detail::first_failure(status, model.status, gate.status()),
                 detail::option_or(BankPart(), options...), step);

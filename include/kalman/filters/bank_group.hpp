@@ -24,35 +24,47 @@ struct Refusals {
   }
 };
 
+// A lower triangle with nothing above it, that reads and writes as a Block of width 1 does.
+template <class V, int N>
+struct Triangle {
+  using Element = V;
+  using Vec = V;
+  using Pattern = Dense;
+  static constexpr int rows = N;
+  static constexpr int cols = N;
+  static constexpr int width = 1;
+  V data[std::size_t{N * (N + 1) / 2}];
+
+  KALMAN_INLINE V& operator()(int i, int j) { return data[i * (i + 1) / 2 + j]; }
+  KALMAN_INLINE const V& operator()(int i, int j) const { return data[i * (i + 1) / 2 + j]; }
+  KALMAN_INLINE V pack(int i, int j) const { return (*this)(i, j); }
+  KALMAN_INLINE void set_pack(int i, int j, const V& value) { (*this)(i, j) = value; }
+};
+
+// A step writes all the lanes of one group from another, and then puts back those that it must not
+// change. So the usual case copies nothing.
 template <class T, int N>
 struct Group {
   using V = Lanes<T>;
   using With = Arithmetic<V, 1>;
 
   Scalars<V, N> x;
-  V triangle[std::size_t{N * (N + 1) / 2}];
-
-  static constexpr int index(int i, int j) { return i * (i + 1) / 2 + j; }
-
-  KALMAN_INLINE auto lower() const {
-    return view<N, N>([this](int i, int j) KALMAN_LAMBDA { return triangle[index(i, j)]; });
-  }
+  Triangle<V, N> P;
 
   template <class Process, class... Control>
-  KALMAN_INLINE void predict(unsigned lanes, Refusals& refusals, const Process& process,
-                             const Control&... u) {
-    if (process.idle) return;
-    auto P = propagate<With>(lower(), process.F, process.Q);
-    refusals.not_finite |= keep(lanes, advance<With>(process, x, u...), P);
+  KALMAN_INLINE void predict(const Group& from, unsigned lanes, Refusals& refusals,
+                             const Process& process, const Control&... u) {
+    const auto moved = advance<With>(process, from.x, u...);
+    repeat<N>([&](int i) KALMAN_LAMBDA { x(i) = moved(i); });
+    propagate<With>(P, from.P, process.F, process.Q);
+    refusals.not_finite |= settle(from, lanes);
   }
 
   template <class Form, class Sensor, class Reading>
-  KALMAN_INLINE void update(unsigned lanes, Refusals& refusals, const Sensor& sensor,
-                            const Reading& z, T limit) {
-    const auto stored = lower();
-    const auto P = symmetric(stored);
-    const auto innovation = innovate<With>(P, sensor.H, sensor.R);
-    const auto y = linear_residual<With>(sensor, z, product<With>(sensor.H, x));
+  KALMAN_INLINE void update(const Group& from, unsigned lanes, Refusals& refusals,
+                            const Sensor& sensor, const Reading& z, T limit) {
+    const auto innovation = innovate<With>(symmetric(from.P), sensor.H, sensor.R);
+    const auto y = linear_residual<With>(sensor, z, product<With>(sensor.H, from.x));
     const auto w = innovation.decorrelated(y);
     const V nis = innovation.nis(w);
 
@@ -65,17 +77,16 @@ struct Group {
       refusals.not_finite |= lanes & ~(passed | singular | gated);
     }
 
-    auto next = correct<With, Form>(P, innovation, sensor.H, sensor.R);
-    refusals.not_finite |=
-        keep(lanes & passed, add_product<With>(x, innovation.V, transposed(w)), next);
+    accumulate<With, Part::whole, false>(x, from.x, innovation.V, transposed(w));
+    correct<Form, With>(P, symmetric(from.P), innovation, sensor.H, sensor.R);
+    refusals.not_finite |= settle(from, lanes & passed);
   }
 
   // Calls found(k, nis) for each candidate reading; S is factorised once for all of them.
   template <class Sensor, class Candidates, class Found>
   KALMAN_INLINE void score(unsigned lanes, const Sensor& sensor, const Candidates& candidates,
                            const Found& found) const {
-    const auto stored = lower();
-    const auto innovation = innovate<With>(symmetric(stored), sensor.H, sensor.R);
+    const auto innovation = innovate<With>(symmetric(P), sensor.H, sensor.R);
     const auto Hx = product<With>(sensor.H, x);
     for (Eigen::Index k = 0; k < candidates.cols(); ++k) {
       const auto z = [&](int j) KALMAN_LAMBDA { return candidates(j, k); };
@@ -92,23 +103,18 @@ struct Group {
     return (bits & lanes) == bits;
   }
 
-  // Commits those of `lanes` that are finite, and returns the others.
-  template <class Square>
-  KALMAN_INLINE unsigned keep(unsigned lanes, const Scalars<V, N>& next, Square& P) {
-    const unsigned finite = vet(P, sum_of<N>(next));
-    const auto store = [&](const auto& choose) KALMAN_LAMBDA {
-      repeat<N>([&](int i) KALMAN_LAMBDA { x(i) = choose(next(i), x(i)); });
-      Square::each_lower([&](int i, int j) KALMAN_LAMBDA {
-        triangle[index(i, j)] = choose(P(i, j), triangle[index(i, j)]);
-      });
-    };
-    if (KALMAN_RARELY((lanes & finite) != all_lanes<V>)) {
-      const Mask<V> mask = mask_of(lanes & finite);
-      store([&](const V& fresh, const V& old) KALMAN_LAMBDA { return mask ? fresh : old; });
-    } else {
-      store([](const V& fresh, const V&) KALMAN_LAMBDA { return fresh; });
-    }
+  // Keeps those of `lanes` that are finite, and returns those that are not.
+  KALMAN_INLINE unsigned settle(const Group& from, unsigned lanes) {
+    const unsigned finite = finite_lanes(checksum_lower(P) + sum_of<N>(x));
+    if (KALMAN_RARELY((lanes & finite) != all_lanes<V>)) put_back(from, lanes & finite);
+    if (KALMAN_RARELY(has_negative_variance(P))) mend_negative_variances(P);
     return lanes & ~finite;
+  }
+
+  KALMAN_COLD void put_back(const Group& from, unsigned except) {
+    const Mask<V> kept = mask_of(except);
+    for (int i = 0; i < N; ++i) x(i) = kept ? x(i) : from.x(i);
+    for (int i = 0; i < N * (N + 1) / 2; ++i) P.data[i] = kept ? P.data[i] : from.P.data[i];
   }
 };
 

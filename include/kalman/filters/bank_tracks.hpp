@@ -84,10 +84,14 @@ class BankReadings {
     const std::size_t group = track.slot() / width;
     const std::size_t lane = track.slot() % width;
     if (group >= parts_.tags.size()) grow(group + 1);
+    auto& tags = parts_.tags[group];
+    const detail::Generation generation = detail::Access::parts(track).generation;
+    // The handle of a removed track must not wipe the reading of the one that has its slot now.
+    if ((tags.present >> lane & 1U) != 0 && tags.generations[lane] > generation)
+      return Status::invalid_argument;
     for (int j = 0; j < Measurements; ++j)
       detail::set_lane(parts_.groups[group].z[j], static_cast<int>(lane), given[j]);
-    auto& tags = parts_.tags[group];
-    tags.generations[lane] = detail::Access::parts(track).generation;
+    tags.generations[lane] = generation;
     tags.present = static_cast<std::uint16_t>(tags.present | 1U << lane);
     return Status::ok;
   }

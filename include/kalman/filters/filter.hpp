@@ -83,8 +83,8 @@ struct FilterParts {
     if constexpr (is_process<Model>) {
       return detail::predict(estimate, method, watch, model, args...);
     } else {
-      const FunctionParts<const Model&, Noise<T, n>> bare{model,
-                                                          {Access::parts(process).Q, Q_status}};
+      const FunctionParts<const Model&, NoiseView<T, n>> bare{model,
+                                                              {Access::parts(process).Q, Q_status}};
       return detail::predict(estimate, method, watch, bare, args...);
     }
   }
@@ -104,8 +104,8 @@ struct FilterParts {
     } else {
       static_assert(Measurements > 0,
                     "kalman: this filter owns no R, so call update(make_sensor(h, R), z)");
-      const FunctionParts<const First&, Noise<T, m>> bare{first,
-                                                          {Access::parts(sensor).R, R_status}};
+      const FunctionParts<const First&, NoiseView<T, m>> bare{first,
+                                                              {Access::parts(sensor).R, R_status}};
       return detail::update(target, method, bare, rest...);
     }
   }
@@ -169,8 +169,8 @@ class Filter {
   ///     predict(process, args...)    this process
   ///     predict(f, args...)          f(x, args...), with its own Q
   template <class... Args>
-  Status predict(const Args&... args) {
-    return parts_.predict(detail::Unwatched(), args...);
+  KALMAN_INLINE Status predict(const Args&... args) {
+    return run([&]() KALMAN_LAMBDA { return parts_.predict(detail::Unwatched(), args...); });
   }
 
   /// Corrects the estimate with a reading z, and returns an UpdateResult. The options are a Gate,
@@ -180,8 +180,8 @@ class Filter {
   ///     update(sensor, z, options...)    this sensor
   ///     update(h, z, options...)         h(x), with its own R
   template <class... Args>
-  auto update(const Args&... args) {
-    return parts_.update(parts_.estimate, args...);
+  KALMAN_INLINE auto update(const Args&... args) {
+    return run([&]() KALMAN_LAMBDA { return parts_.update(parts_.estimate, args...); });
   }
 
   /// The statistics that `update` would return, without applying the reading.
@@ -218,6 +218,17 @@ class Filter {
 
  private:
   friend detail::Access;
+
+  // The step of a tiny filter is worth inlining at every call: the estimate then stays in
+  // registers, and statistics that the caller ignores are never stored.
+  template <class Step>
+  KALMAN_INLINE static auto run(const Step& step) {
+    if constexpr (States <= 6 && !std::is_same_v<Kept, SquareRoot>) {
+      return step();
+    } else {
+      return [&] { return step(); }();
+    }
+  }
 
   template <class Initial, class Covariance>
   static detail::Estimate<In, Kept> estimate_from(const Initial& x, const Covariance& P) {

@@ -129,7 +129,7 @@ KALMAN_INLINE Status linearise_process(const Method& method, const Process& proc
     const auto& parts = Access::parts(process);
     [[maybe_unused]] const auto u = take_control<Process>(status, args...);
     if (KALMAN_RARELY(status != Status::ok)) return status;
-    using With = ArithmeticFor<T, In::dof, decltype(parts.F)>;
+    using With = ThinArithmetic<T, decltype(parts.F)>;
     return then(to_eigen<T>(advance<With>(parts, view(x), (void(args), view(u))...)), parts.F,
                 parts.Q);
   } else {
@@ -159,7 +159,7 @@ KALMAN_INLINE Status linearise_sensor(const Method& method, const Sensor& sensor
     return sensor.status();
   } else if constexpr (is_linear_sensor<Sensor>) {
     const auto& parts = Access::parts(sensor);
-    using With = ArithmeticFor<T, In::dof, decltype(parts.H)>;
+    using With = ThinArithmetic<T, decltype(parts.H)>;
     return then(linear_residual<With>(parts, view(z), product<With>(parts.H, view(x))), parts.H,
                 parts.R);
   } else {

@@ -35,6 +35,15 @@ Estimate<In, Form> make_estimate(const State& x, const Covariance& P) {
   return out;
 }
 
+template <class In>
+KALMAN_INLINE void keep_state(typename In::Point& place, const typename In::Point& x) {
+  if constexpr (In::flat) {
+    repeat<In::dof>([&](int i) KALMAN_LAMBDA { store_scalar(place.coeffRef(i), x.coeff(i)); });
+  } else {
+    place = x;
+  }
+}
+
 // A smoother watches each prediction, as watch(x', F, Q), just before it is made.
 struct Unwatched {
   template <class... Terms>
@@ -55,7 +64,7 @@ KALMAN_INLINE Status predict(Estimate<In, Form>& estimate, const Method& method,
                           }
                           if (KALMAN_RARELY(!estimate.P.predict(F, Q, checksum<In>(x))))
                             return Status::not_finite;
-                          estimate.x = x;
+                          keep_state<In>(estimate.x, x);
                           return Status::ok;
                         };
   return linearise_process<In>(method, process, estimate.x, estimate.P, step, args...);
@@ -80,6 +89,23 @@ KALMAN_INLINE Status judge(Parts& result, const Terms& innovation, const Residua
       return Status::gated;
   }
   return Status::ok;
+}
+
+// An iterated update linearises at x, which is `step` away from the prediction.
+template <class In>
+struct Pass {
+  typename In::Point x;
+  Tangent<In> step;
+  bool again;
+};
+
+template <class In, bool Iterating>
+KALMAN_INLINE auto first_pass([[maybe_unused]] const typename In::Point& x) {
+  if constexpr (Iterating) {
+    return Pass<In>{x, Tangent<In>::Zero(), true};
+  } else {
+    return Absent();
+  }
 }
 
 // Whether another linearisation would move the estimate by no more than rounding, or by less than
@@ -109,10 +135,9 @@ KALMAN_INLINE auto update(Target& estimate, const Method& method, const Sensor& 
   using Result = ResultOf<In, Sensor, Options...>;
   constexpr int m = Out::dof;
   constexpr bool skipping = has_option<SkipMissing, Options...>;
-  constexpr bool iterating = has_option<Iterations, Options...> && !is_linear_sensor<Sensor>;
+  constexpr bool iterating =
+      has_option<Iterations, Options...> && !is_linear_sensor<Sensor> && !Method::needs_factor;
   static_assert(Out::flat || !skipping, "kalman: skip_missing needs a reading that is a vector");
-  static_assert(!Method::needs_factor || !iterating,
-                "kalman: Iterations is an option of the extended filter");
 
   Result result{Unfilled()};
   auto& parts = Access::parts(result);
@@ -130,16 +155,12 @@ KALMAN_INLINE auto update(Target& estimate, const Method& method, const Sensor& 
   status = first_failure(estimate.status, sensor.status(), check_options(options...), status,
                          require(nan_spreads || is_finite(checksum<Out>(z)), Status::not_finite));
 
-  // An iterated update linearises at `moved`, which is `step` away from the prediction.
-  Tangent<In> step;
-  fill(step, 0);
-  typename In::Point moved = estimate.x;
-  bool again = false;
+  [[maybe_unused]] auto pass = first_pass<In, iterating>(estimate.x);
 
   const auto correct = [&](Scalars<T, 1, m> y, const auto& H, const auto& R) KALMAN_LAMBDA {
     // y = z - h(moved) + H step
     if constexpr (iterating)
-      y = add_product<Arithmetic<T, 1>>(y, transposed(view(step)), transposed(H));
+      y = add_product<Arithmetic<T, 1>>(y, transposed(view(pass.step)), transposed(H));
     return estimate.P.update(
         estimate.P, H, R, [&](const auto& innovation, const auto& commit) KALMAN_LAMBDA {
           const auto w = innovation.decorrelated(y);
@@ -158,15 +179,15 @@ KALMAN_INLINE auto update(Target& estimate, const Method& method, const Sensor& 
 
             // x = x + K y
             const Tangent<In> next = to_eigen<T>(innovation.correction(w));
-            moved = In::plus(estimate.x, next);
+            const typename In::Point moved = In::plus(estimate.x, next);
             if constexpr (iterating) {
-              again = parts.iterations < option_or(Iterations::at_most(1), options...).bound() &&
-                      !settled<In>(next, step, moved);
-              step = next;
-              if (again) return Status::ok;
+              const int bound = option_or(Iterations::at_most(1), options...).bound();
+              pass = {moved, next,
+                      parts.iterations < bound && !settled<In>(next, pass.step, moved)};
+              if (pass.again) return Status::ok;
             }
             if (KALMAN_RARELY(!commit(checksum<In>(moved)))) return Status::not_finite;
-            estimate.x = moved;
+            keep_state<In>(estimate.x, moved);
           }
           return Status::ok;
         });
@@ -180,11 +201,18 @@ KALMAN_INLINE auto update(Target& estimate, const Method& method, const Sensor& 
     }
   };
 
-  while (status == Status::ok) {
-    status = linearise_sensor<In>(method, sensor, iterating ? moved : estimate.x, estimate.P, z,
-                                  correct_present);
-    if (!iterating || !again) break;
-    ++parts.iterations;
+  const auto correct_at = [&](const typename In::Point& x) KALMAN_LAMBDA {
+    return linearise_sensor<In>(method, sensor, x, estimate.P, z, correct_present);
+  };
+
+  if constexpr (iterating) {
+    for (parts.iterations = 0; status == Status::ok && pass.again;) {
+      ++parts.iterations;
+      pass.again = false;
+      status = correct_at(pass.x);
+    }
+  } else if (status == Status::ok) {
+    status = correct_at(estimate.x);
   }
   parts.status = status;
   if (KALMAN_RARELY(status != Status::ok && status != Status::gated)) result = Result(status);

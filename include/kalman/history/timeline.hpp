@@ -78,8 +78,6 @@ class Timeline {
     using Sensor = std::tuple_element_t<Index, std::tuple<Sensors...>>;
     using Out = detail::ReadingSpace<In, Sensor>;
     using Result = detail::ResultOf<In, Sensor>;
-    static_assert(iterates || !detail::has_option<Iterations, Options...>,
-                  "kalman: Iterations is an option of the extended filter");
 
     Status status = Status::ok;
     const Kept<Sensor> kept{detail::take_point<Out, detail::Role::reading>(z, status),
@@ -115,9 +113,6 @@ class Timeline {
   }
 
  private:
-  static constexpr bool iterates =
-      !decltype(detail::Access::parts(std::declval<AnyFilter&>()).method)::needs_factor;
-
   struct Event {
     double time;
     Content content;
@@ -155,11 +150,7 @@ class Timeline {
       }
       return filter.update(sensor, kept.z, options...);
     };
-    if constexpr (iterates) {
-      return with(kept.gate, kept.iterations);
-    } else {
-      return with(kept.gate);
-    }
+    return with(kept.gate, kept.iterations);
   }
 
   template <std::size_t Kind, class Given>

@@ -64,6 +64,16 @@ struct Block {
   }
 };
 
+// Tells the optimiser to read a large result back from memory. It would rather hold it in registers
+// that it does not have, and pay with spills and with shuffles in place of broadcast loads.
+template <class Result>
+KALMAN_INLINE void leave_in_memory([[maybe_unused]] Result& result) {
+#if KALMAN_SIMD_BYTES
+  if constexpr (Result::width > 1 && sizeof(Result) >= 8 * sizeof(typename Result::Vec))
+    asm("" : "+m"(result.data));
+#endif
+}
+
 // A block that is only ever read one element at a time.
 template <class T, int Rows, int Cols = 1>
 using Scalars = Block<T, Rows, Cols, 1>;
@@ -92,6 +102,29 @@ template <class Out, class Operand>
 KALMAN_INLINE Out copy_as(const Operand& a) {
   Out out;
   Out::each([&](int i, int j) KALMAN_LAMBDA { out.set_pack(i, j, load<Out>(a, i, j)); });
+  return out;
+}
+
+// Writes a's pack at (i, j) into a block that stays in memory.
+template <class Out, class A>
+KALMAN_INLINE void store_pack(Out& out, const A& a, int i, int j) {
+  if constexpr (A::width == 1) {
+    store_scalar(out(i, j), a(i, j));
+  } else {
+    out.set_pack(i, j, a.pack(i, j));
+  }
+}
+
+template <class Out, class A>
+KALMAN_INLINE void store_lower(Out& out, const A& a) {
+  A::each_lower([&](int i, int j) KALMAN_LAMBDA { store_pack(out, a, i, j); });
+}
+
+// A copy for a rare call, whose taking an address would keep the original out of registers.
+template <class A>
+KALMAN_INLINE A copy(const A& a) {
+  A out;
+  A::each([&](int i, int j) KALMAN_LAMBDA { store_pack(out, a, i, j); });
   return out;
 }
 
@@ -129,55 +162,124 @@ KALMAN_INLINE auto transposed(const A& a) {
 // The symmetric matrix whose lower triangle is a's. Covariances are kept as that triangle alone,
 // so they are exactly symmetric by construction.
 template <class A>
-KALMAN_INLINE auto symmetric(const A& a) {
-  return view<A::rows, A::rows>([&a](int i, int j)
-                                    KALMAN_LAMBDA { return i >= j ? a(i, j) : a(j, i); });
+struct Symmetric {
+  using Pattern = Dense;
+  static constexpr int rows = A::rows;
+  static constexpr int cols = A::rows;
+  const A& lower;
+  KALMAN_INLINE auto operator()(int i, int j) const { return i >= j ? lower(i, j) : lower(j, i); }
+};
+
+template <class A>
+KALMAN_INLINE Symmetric<A> symmetric(const A& a) {
+  return {a};
 }
 
-// The same in whole columns, for a product that runs vectors down them.
-template <int Limit, class A>
-KALMAN_INLINE auto mirrored(const A& a) {
-  if constexpr (Limit == 1 || A::rows == 1) {
-    return symmetric(a);
-  } else {
-    using Out = Block<typename A::Element, A::rows, A::rows, Limit>;
-    using Vec = typename Out::Vec;
-    constexpr int n = A::rows;
-    constexpr int width = Out::width;
-    Out out;
-    repeat<Out::packs, (n <= 16)>([&](int q) KALMAN_LAMBDA {
-      repeat<Out::packs, (n <= 16)>([&](int p) KALMAN_LAMBDA {
-        if (p < q) return;
-        const int i = p * width;
-        const int j = q * width;
-        Vec tile[std::size_t{width}];
-        repeat<width>([&](int k) KALMAN_LAMBDA {
-          tile[k] = j + k < n ? a.pack(i, j + k) : Vec{};
-          if (p > q) out.set_pack(i, j + k, tile[k]);
-        });
-        transpose_tile(tile);
-        repeat<width>([&](int k) KALMAN_LAMBDA {
-          if (i + k >= n) return;
-          out.set_pack(j, i + k,
-                       p > q ? tile[k] : from_row<width>(k, 0, a.pack(i, i + k), tile[k]));
-        });
+template <class A>
+inline constexpr bool is_symmetric = false;
+template <class A>
+inline constexpr bool is_symmetric<Symmetric<A>> = true;
+
+// symmetric(a) as a block. If not all of it will be read, what is not is never made.
+template <bool AllRead = true, class T, int N>
+KALMAN_INLINE Block<T, N, N> mirror_tiles(const Block<T, N, N>& a) {
+  using Out = Block<T, N, N>;
+  using Vec = typename Out::Vec;
+  constexpr int width = Out::width;
+  Out out;
+  repeat<Out::packs, (N <= 16)>([&](int q) KALMAN_LAMBDA {
+    repeat<Out::packs, (N <= 16)>([&](int p) KALMAN_LAMBDA {
+      if (p < q) return;
+      const int i = p * width;
+      const int j = q * width;
+      Vec tile[std::size_t{width}];
+      repeat<width>([&](int k) KALMAN_LAMBDA {
+        tile[k] = j + k < N ? a.pack(i, j + k) : Vec{};
+        if (p > q) out.set_pack(i, j + k, tile[k]);
+      });
+      transpose_tile(tile);
+      repeat<width>([&](int k) KALMAN_LAMBDA {
+        if (i + k >= N) return;
+        out.set_pack(j, i + k, p > q ? tile[k] : from_row<width>(k, 0, a.pack(i, i + k), tile[k]));
       });
     });
-    return out;
+  });
+  if (AllRead) leave_in_memory(out);
+  return out;
+}
+
+// The transpose as a block of its own.
+template <class Out, class A>
+KALMAN_INLINE Out transpose_tiles(const A& a) {
+  constexpr int width = Out::width;
+  constexpr int across = (Out::cols + width - 1) / width;
+  Out out;
+  if constexpr (width == 1 || stored_width<A> != width) {
+    Out::each([&](int i, int j)
+                  KALMAN_LAMBDA { out.set_pack(i, j, load<Out>(transposed(a), i, j)); });
+  } else {
+    repeat<Out::packs * across>([&](int t) KALMAN_LAMBDA {
+      const int i = t % Out::packs * width;
+      const int j = t / Out::packs * width;
+      typename Out::Vec tile[std::size_t{width}];
+      repeat<width>([&](int k) KALMAN_LAMBDA {
+        tile[k] = i + k < Out::rows ? a.pack(j, i + k) : typename Out::Vec{};
+      });
+      transpose_tile(tile);
+      repeat<width>([&](int k) KALMAN_LAMBDA {
+        if (j + k < Out::cols) out.set_pack(i, j + k, tile[k]);
+      });
+    });
   }
+  return out;
+}
+
+// The diagonal, as a column.
+template <class Out, class A>
+KALMAN_INLINE Out diagonal(const A& a) {
+  Out out;
+  Out::down([&](int i) KALMAN_LAMBDA {
+    auto entries = load<Out>(a, i, i);
+    repeat<Out::width - 1>([&](int k) KALMAN_LAMBDA {
+      const int j = i + k + 1;
+      if (j < A::rows) entries = from_row<Out::width>(k + 1, 0, load<Out>(a, i, j), entries);
+    });
+    out.set_pack(i, 0, entries);
+  });
+  return out;
 }
 
 template <class T, class A>
 KALMAN_INLINE Matrix<T, A::rows, A::cols> to_eigen(const A& a) {
   Matrix<T, A::rows, A::cols> out;
-  Scalars<T, A::rows, A::cols>::each([&](int i, int j)
-                                         KALMAN_LAMBDA { out.coeffRef(i, j) = a(i, j); });
+  using Source = Block<T, A::rows, A::cols, greater(stored_width<A>, 1)>;
+  Source::each([&](int i, int j) KALMAN_LAMBDA {
+    const auto entries = load<Source>(a, i, j);
+    if (Source::width > 1 && i + Source::width <= A::rows) {
+      std::memcpy(out.data() + j * A::rows + i, &entries, sizeof entries);
+    } else {
+      repeat<Source::width>([&](int k) KALMAN_LAMBDA {
+        if (i + k < A::rows) out.coeffRef(i + k, j) = lane(entries, k);
+      });
+    }
+  });
   return out;
 }
 
 template <class Known = Dense, class T, int Rows, int Cols>
 KALMAN_INLINE Block<T, Rows, Cols, widest<T>, Known> to_block(const Matrix<T, Rows, Cols>& a) {
-  return copy_as<Block<T, Rows, Cols, widest<T>, Known>>(view(a));
+  using Out = Block<T, Rows, Cols, widest<T>, Known>;
+  Out out;
+  Out::each([&](int i, int j) KALMAN_LAMBDA {
+    typename Out::Vec entries;
+    if (i + Out::width <= Rows) {
+      std::memcpy(&entries, a.data() + j * Rows + i, sizeof entries);
+    } else {
+      entries = load<Out>(view(a), i, j);
+    }
+    out.set_pack(i, j, entries);
+  });
+  return out;
 }
 
 // Whether a's numbers agree with the pattern `Known`.
@@ -194,23 +296,33 @@ bool matches(const A& a) {
   return agrees;
 }
 
-// The sum of a lower triangle. NaN and infinity spread through a sum, so one test covers all the
-// entries; numbers so large that their sum overflows count as an overflow.
+// The sum of a lower triangle's packs. NaN and infinity spread through a sum, so one test covers
+// all the entries; numbers so large that their sum overflows count as an overflow.
 template <class A>
-KALMAN_INLINE typename A::Element checksum_lower(const A& a) {
+KALMAN_INLINE typename A::Vec checksum_lower(const A& a) {
   using Vec = typename A::Vec;
-  const Vec sum = sum_of<A::cols>([&](int j) KALMAN_LAMBDA {
+  return sum_of<A::cols>([&](int j) KALMAN_LAMBDA {
     Vec column = empty_sum<Vec>();
-    A::down([&](int i) KALMAN_LAMBDA {
-      if (i + A::width > j) column += a.pack(i, j);
+    repeat<(A::rows + A::width - 1) / A::width>([&](int p) KALMAN_LAMBDA {
+      if ((p + 1) * A::width > j) column += a.pack(p * A::width, j);
     });
     return column;
   });
-  if constexpr (A::width == 1) {
-    return sum;
-  } else {
-    return sum_of<A::width>([&](int i) KALMAN_LAMBDA { return sum[i]; });
-  }
+}
+
+template <class Lower>
+KALMAN_INLINE bool has_negative_variance(const Lower& P) {
+  using Column = Block<typename Lower::Element, Lower::rows, 1, Lower::width>;
+  const auto variances = diagonal<Column>(P);
+  return any_of<Column::packs>(
+             [&](int p) KALMAN_LAMBDA { return variances.pack(p * Column::width, 0) < 0; }) != 0;
+}
+
+// Whether a lower triangle of numbers is finite, and `also` too.
+template <class A>
+KALMAN_INLINE bool is_finite_lower(const A& a,
+                                   typename A::Element also = empty_sum<typename A::Element>()) {
+  return finite_lanes(checksum_lower(a) + also) == all_lanes<typename A::Vec>;
 }
 
 }  // namespace kalman::detail

@@ -42,7 +42,9 @@ KALMAN_INLINE auto factorise(const A& a, const Invert& invert) {
   Square LD;
   repeat<n, unroll>([&](int j) KALMAN_LAMBDA {
     Column column;
-    Column::down([&](int i) KALMAN_LAMBDA { column.set_pack(i, 0, load<Square>(a, i, j)); });
+    Column::down([&](int i) KALMAN_LAMBDA {
+      column.set_pack(i, 0, i + Column::width > j ? load<Square>(a, i, j) : typename Column::Vec{});
+    });
     repeat<n, unroll>([&](int k) KALMAN_LAMBDA {
       if (k >= j) return;
       Column::down([&](int i) KALMAN_LAMBDA {
@@ -75,6 +77,7 @@ KALMAN_INLINE X substitute(const X& x, const Lower& L) {
       out.set_pack(i, j, sum);
     });
   });
+  leave_in_memory(out);
   return out;
 }
 
@@ -98,7 +101,7 @@ KALMAN_INLINE Block<T, N, N> multiplied_out(const Factor<T, N>& factor) {
 // The diagonal of A diag(weights) A'.
 template <class A, class Weights>
 KALMAN_INLINE auto weighted_squares(const A& a, const Weights& weights) {
-  Block<typename A::Element, A::rows, 1> sums{};
+  Block<typename A::Element, A::rows, 1, A::width> sums{};
   A::each([&](int i, int j) KALMAN_LAMBDA {
     sums.set_pack(i, 0, sums.pack(i, 0) + a.pack(i, j) * weights(j) * a.pack(i, j));
   });

@@ -16,9 +16,7 @@ KALMAN_INLINE void repeat(const Body& body) {
     KALMAN_UNROLL
     for (int i = 0; i < Count; ++i) body(i);
   } else {
-#if defined(__GNUC__)
-#pragma GCC unroll 1
-#endif
+    KALMAN_LOOP
     for (int i = 0; i < Count; ++i) body(i);
   }
 }
@@ -147,13 +145,43 @@ KALMAN_INLINE unsigned set_lanes(const M& mask) {
   return bits;
 }
 
+// The lanes in which any of test(0) ... test(Count - 1) holds.
+template <int Count, class Test>
+KALMAN_INLINE unsigned any_of(const Test& test) {
+  auto any = test(0);
+  repeat<Count - 1>([&](int i) KALMAN_LAMBDA { any |= test(i + 1); });
+  return set_lanes(any);
+}
+
+// Makes the optimiser put a value in a register here, and forget where it came from.
+template <class V>
+KALMAN_INLINE V in_register(V value) {
+#if KALMAN_SIMD_BYTES && defined(__SSE2__)
+  asm("" : "+v"(value));
+#endif
+  return value;
+}
+
+// Stores a number by itself. Left alone, the compiler pairs neighbouring stores into vectors, with
+// all the arithmetic before them; the wide loads of the next step then stall on narrow stores.
+template <class T>
+KALMAN_INLINE void store_scalar(T& place, T value) {
+  if constexpr (std::is_arithmetic_v<T> && KALMAN_SIMD_BYTES > 0) {
+    static_cast<volatile T&>(place) = value;
+  } else {
+    place = value;
+  }
+}
+
 template <class V>
 inline constexpr unsigned all_lanes = (1U << lanes_in<V>)-1;
 
 // One bit per lane that is neither NaN nor infinite.
 template <class V>
 KALMAN_INLINE unsigned finite_lanes(const V& v) {
-  if constexpr (std::is_arithmetic_v<V>) {
+  if constexpr (nan_spreads) {
+    return set_lanes(v * 0 == 0);
+  } else if constexpr (std::is_arithmetic_v<V>) {
     return is_finite(v);
   } else {
     using Scalar = LaneOf<V>;

@@ -18,12 +18,20 @@ struct Arithmetic {
   using Result = Block<T, Rows, Cols, Limit>;
 };
 
-// In a small model full of zeros and ones, scalars skip more work than vectors share.
-template <class T, int States, class Slope>
-using ArithmeticFor =
-    Arithmetic<T, (States <= 2 || (States <= 6 && fill_of<Slope>() <= 50)) ? 1 : widest<T>>;
+// Whether a slope is so full of zeros and ones that scalars skip more work than vectors share.
+template <class Slope>
+inline constexpr bool is_sparse = fill_of<Slope>() <= 50 && Slope::cols <= 16;
 
-// A symmetric result needs only its lower triangle. What stands above it is finite but meaningless.
+// The arithmetic for a slope times a column or two,
+template <class T, class Slope>
+using ThinArithmetic = Arithmetic<T, (Slope::cols <= 2 || is_sparse<Slope>) ? 1 : widest<T>>;
+
+// and for a slope times a covariance.
+template <class T, class Slope>
+using ArithmeticFor =
+    Arithmetic<T, (Slope::cols <= 2 || (Slope::cols <= 4 && is_sparse<Slope>)) ? 1 : widest<T>>;
+
+// A symmetric result needs only its lower triangle. The packs wholly above it are left unset.
 enum class Part { whole, lower };
 
 template <class Out, class A, class B>
@@ -40,7 +48,7 @@ struct Tiling {
 
   static constexpr int terms = Out::packs * Out::cols * A::cols;
   static constexpr bool patterned = !is_dense<A> || !is_dense<B>;
-  static constexpr bool unroll_all = terms <= (patterned ? 1728 : 256);
+  static constexpr bool unroll_all = terms <= (patterned ? 1728 : 100);
   static constexpr bool unroll_tiles = unroll_all || down * across <= 12;
 };
 
@@ -54,74 +62,107 @@ KALMAN_INLINE decltype(auto) stored_if(const A& a) {
   }
 }
 
-template <class With, Part part, bool Subtract, class C, class A, class B>
-KALMAN_INLINE auto accumulate(const C& c, const A& given_a, const B& given_b) {
+// Calls body(k) for each row of B, for a tile that starts at column j0.
+template <class Tile, class B, class Body>
+KALMAN_INLINE void down_rows([[maybe_unused]] int j0, const Body& body) {
+  if constexpr (is_symmetric<B> && Tile::unroll_tiles && !Tile::unroll_all) {
+    // Above and below the tile's diagonal, the side of the triangle is the same for a whole loop.
+    KALMAN_LOOP
+    for (int k = 0; k < j0; ++k) body(k);
+    repeat<Tile::cols - 1>([&](int k) KALMAN_LAMBDA {
+      if (j0 + k < B::rows) body(j0 + k);
+    });
+    KALMAN_LOOP
+    for (int k = j0 + Tile::cols - 1; k < B::rows; ++k) body(k);
+  } else {
+    repeat<B::rows, Tile::unroll_all>(body);
+  }
+}
+
+// target = C + A B, or C - A B. The target is no operand.
+template <class With, Part part, bool Subtract, class Target, class C, class A, class B>
+KALMAN_INLINE void accumulate(Target& target, const C& c, const A& given_a, const B& given_b) {
   static_assert(A::cols == B::rows && C::rows == A::rows && C::cols == B::cols);
   using Out = typename With::template Result<A::rows, B::cols>;
   using Vec = typename Out::Vec;
   using Tile = Tiling<Out, A, B>;
+  constexpr int width = Out::width;
   const auto& a = stored_if<!Tile::unroll_all>(given_a);
   const auto& b = stored_if<!Tile::unroll_all>(given_b);
-  constexpr int width = Out::width;
   const auto wanted = [](int i, int j)
                           KALMAN_LAMBDA { return part == Part::whole || i + width > j; };
 
-  Out out;
-  repeat<Tile::across, Tile::unroll_tiles>([&](int tile_col) KALMAN_LAMBDA {
-    repeat<Tile::down, Tile::unroll_tiles>([&](int tile_row) KALMAN_LAMBDA {
-      // In a loop every tile is whole, so the last ones step back and overlap their neighbours.
-      int p0 = tile_row * Tile::packs;
-      int j0 = tile_col * Tile::cols;
-      if (!Tile::unroll_tiles) {
-        p0 = lesser(p0, Out::packs - Tile::packs);
-        j0 = lesser(j0, Out::cols - Tile::cols);
-      }
-      Vec sums[std::size_t{Tile::cols}][std::size_t{Tile::packs}];
-      const auto in_tile = [&](const auto& body) KALMAN_LAMBDA {
-        repeat<Tile::cols, true>([&](int dj) KALMAN_LAMBDA {
-          repeat<Tile::packs, true>([&](int dp) KALMAN_LAMBDA {
-            const int i = (p0 + dp) * width;
-            const int j = j0 + dj;
-            if (!Tile::unroll_tiles || (i < Out::rows && j < Out::cols)) body(sums[dj][dp], i, j);
-          });
-        });
-      };
+  // sum += a(i.., k) b(k, j)
+  const auto add_term = [&](Vec& sum, int i, int j, int k) KALMAN_LAMBDA {
+    const Entry left = Tile::unroll_all ? entry_of<A, width>(i, k) : Entry::value;
+    const Entry right = Tile::unroll_all ? entry_of<B>(k, j) : Entry::value;
+    if (left == Entry::zero || right == Entry::zero) return;
+    // In a loop, one load must serve the whole tile.
+    const Vec column = Tile::unroll_all ? load<Out>(a, i, k) : in_register(load<Out>(a, i, k));
+    const Vec term = left == Entry::one    ? spread<Vec>(b(k, j))
+                     : right == Entry::one ? column
+                                           : column * b(k, j);
+    sum = Subtract ? sum - term : sum + term;
+  };
 
-      in_tile([&](Vec& sum, int i, int j) KALMAN_LAMBDA {
-        const bool zero =
-            (Tile::unroll_tiles && !wanted(i, j)) || entry_of<C, width>(i, j) == Entry::zero;
-        sum = zero ? empty_sum<Vec>() : load<Out>(c, i, j);
+  repeat<Tile::across * Tile::down, Tile::unroll_tiles>([&](int tile) KALMAN_LAMBDA {
+    // In a loop every tile is whole, so the last ones step back and overlap their neighbours.
+    const int p0 = lesser(tile % Tile::down * Tile::packs,
+                          Out::packs - (Tile::unroll_tiles ? 0 : Tile::packs));
+    const int j0 =
+        lesser(tile / Tile::down * Tile::cols, Out::cols - (Tile::unroll_tiles ? 0 : Tile::cols));
+    if (!wanted((p0 + Tile::packs - 1) * width, j0)) return;
+
+    Vec sums[std::size_t{Tile::cols * Tile::packs}];
+    const auto in_tile = [&](const auto& body) KALMAN_LAMBDA {
+      repeat<Tile::cols * Tile::packs, true>([&](int t) KALMAN_LAMBDA {
+        // The shorter side runs fastest, so that its operands stay in registers.
+        const int i = width * (p0 + (Tile::packs <= Tile::cols ? t % Tile::packs : t / Tile::cols));
+        const int j = j0 + (Tile::packs <= Tile::cols ? t / Tile::packs : t % Tile::cols);
+        if (!Tile::unroll_tiles || (i < Out::rows && j < Out::cols && wanted(i, j)))
+          body(sums[t], i, j);
       });
-      if (wanted((p0 + Tile::packs - 1) * width, j0)) {
-        repeat<A::cols, Tile::unroll_all>([&](int k) KALMAN_LAMBDA {
-          in_tile([&](Vec& sum, int i, int j) KALMAN_LAMBDA {
-            const Entry left = Tile::unroll_all ? entry_of<A, width>(i, k) : Entry::value;
-            const Entry right = Tile::unroll_all ? entry_of<B>(k, j) : Entry::value;
-            if (Tile::unroll_tiles && !wanted(i, j)) return;
-            if (left == Entry::zero || right == Entry::zero) return;
-            const Vec term = left == Entry::one    ? spread<Vec>(b(k, j))
-                             : right == Entry::one ? load<Out>(a, i, k)
-                                                   : load<Out>(a, i, k) * b(k, j);
-            sum = Subtract ? sum - term : sum + term;
-          });
-        });
-      }
-      in_tile([&](const Vec& sum, int i, int j) KALMAN_LAMBDA { out.set_pack(i, j, sum); });
+    };
+    in_tile([&](Vec& sum, int i, int j) KALMAN_LAMBDA {
+      sum = entry_of<C, width>(i, j) == Entry::zero ? empty_sum<Vec>() : load<Out>(c, i, j);
     });
+    down_rows<Tile, B>(j0, [&](int k) KALMAN_LAMBDA {
+      in_tile([&](Vec& sum, int i, int j) KALMAN_LAMBDA { add_term(sum, i, j, k); });
+    });
+    in_tile([&](const Vec& sum, int i, int j) KALMAN_LAMBDA { target.set_pack(i, j, sum); });
   });
-  return out;
+  if (!(Tile::patterned && Tile::unroll_all) &&
+      (part == Part::whole || Tile::across * Tile::down > 1)) {
+    leave_in_memory(target);
+  }
 }
 
 // C + A B
 template <class With, Part part = Part::whole, class C, class A, class B>
 KALMAN_INLINE auto add_product(const C& c, const A& a, const B& b) {
-  return accumulate<With, part, false>(c, a, b);
+  typename With::template Result<A::rows, B::cols> out;
+  accumulate<With, part, false>(out, c, a, b);
+  return out;
 }
 
 // C - A B
 template <class With, Part part = Part::whole, class C, class A, class B>
 KALMAN_INLINE auto subtract_product(const C& c, const A& a, const B& b) {
-  return accumulate<With, part, true>(c, a, b);
+  typename With::template Result<A::rows, B::cols> out;
+  accumulate<With, part, true>(out, c, a, b);
+  return out;
+}
+
+// The lower triangle of C + A B, straight into its place.
+template <class With, class Target, class C, class A, class B>
+KALMAN_INLINE void set_lower_plus(Target& target, const C& c, const A& a, const B& b) {
+  accumulate<With, Part::lower, false>(target, c, a, b);
+}
+
+// The lower triangle of C - A B, straight into its place.
+template <class With, class Target, class C, class A, class B>
+KALMAN_INLINE void set_lower_minus(Target& target, const C& c, const A& a, const B& b) {
+  accumulate<With, Part::lower, true>(target, c, a, b);
 }
 
 // A B
@@ -135,6 +176,7 @@ template <class A, class Scales>
 KALMAN_INLINE A scale_columns(const A& a, const Scales& scales) {
   A out;
   A::each([&](int i, int j) KALMAN_LAMBDA { out.set_pack(i, j, a.pack(i, j) * scales(j)); });
+  leave_in_memory(out);
   return out;
 }
 

@@ -72,26 +72,43 @@ KALMAN_INLINE decltype(auto) factor_of(const A& a) {
   }
 }
 
-// Whether a matrix is a covariance. The first checks take N^2 steps; `thorough` adds the N^3 search
-// for a negative direction.
+// Why a matrix differs from the mirror image of its lower triangle, if by more than rounding.
 template <class T, int N>
-Status check_covariance(const Block<T, N, N>& a, bool thorough) {
+KALMAN_COLD Status check_asymmetry(const Block<T, N, N>& a) {
   bool finite = true;
-  bool valid = true;
-  bool diagonal = true;
+  bool close = true;
   for (int j = 0; j < N; ++j) {
-    finite &= is_finite(a(j, j));
-    valid &= a(j, j) >= 0;
-    for (int i = j + 1; i < N; ++i) {
+    for (int i = j; i < N; ++i) {
       finite &= is_finite(a(i, j)) && is_finite(a(j, i));
-      diagonal &= a(i, j) == 0;
-      if (a(i, j) == a(j, i)) continue;
-      valid &=
+      close &=
           magnitude(a(i, j) - a(j, i)) <= slack<T, N> * std::sqrt(a(i, i)) * std::sqrt(a(j, j));
     }
   }
-  if (!finite) return Status::not_finite;
-  if (valid && thorough && !diagonal) semidefinite_factor<T>(a, valid);
+  return first_failure(require(finite, Status::not_finite),
+                       require(close, Status::not_a_covariance));
+}
+
+// Whether `given`, whose lower triangle mirrors to `whole`, is a covariance. The first checks take
+// N^2 steps; `Thorough` adds the N^3 search for a negative direction.
+template <bool Thorough, class T, int N>
+KALMAN_INLINE Status check_covariance(const Block<T, N, N>& given, const Block<T, N, N>& whole) {
+  using Square = Block<T, N, N>;
+  using Vec = typename Square::Vec;
+  Mask<Vec> differs = Vec{} != Vec{};
+  Square::each([&](int i, int j)
+                   KALMAN_LAMBDA { differs |= given.pack(i, j) != whole.pack(i, j); });
+  if (KALMAN_RARELY(!nan_spreads || set_lanes(differs) != 0 || !is_finite_lower(whole))) {
+    const Status status = check_asymmetry(given);
+    if (status != Status::ok) return status;
+  }
+  bool valid = !has_negative_variance(whole);
+  if constexpr (Thorough && N > 1) {
+    Mask<Vec> correlated = Vec{} != Vec{};
+    Square::each_lower([&](int i, int j) KALMAN_LAMBDA {
+      correlated |= from_row<Square::width>(j + 1, i, whole.pack(i, j), Vec{}) != 0;
+    });
+    if (valid && set_lanes(correlated) != 0) semidefinite_factor<T>(whole, valid);
+  }
   return require(valid, Status::not_a_covariance);
 }
 

@@ -11,6 +11,11 @@
 
 namespace kalman {
 
+namespace detail {
+template <class T, int Size, int Count>
+struct Gradients;
+}
+
 /// A number with its derivatives in `Size` directions.
 template <class T, int Size>
 class Dual {
@@ -21,6 +26,16 @@ class Dual {
  public:
   /// Uninitialised, like a `double`.
   Dual() = default;
+
+  /// Copies vector by vector. The compiler's own copy moves bytes, which keeps duals in memory.
+  KALMAN_INLINE Dual(const Dual& other) { *this = other; }
+
+  /// The same.
+  KALMAN_INLINE Dual& operator=(const Dual& other) {  // NOLINT(bugprone-unhandled-self-assignment)
+    value_ = other.value_;
+    detail::repeat<packs>([&](int p) KALMAN_LAMBDA { slopes_[p] = other.slopes_[p]; });
+    return *this;
+  }
 
   /// A constant.
   template <class Number, std::enable_if_t<std::is_arithmetic_v<Number>, int> = 0>
@@ -87,22 +102,14 @@ class Dual {
     return b.chain(quotient, -quotient / b.value_);
   }
 
-  template <class Other>
-  KALMAN_INLINE Dual& operator+=(const Other& b) {
-    return *this = *this + b;
-  }
-  template <class Other>
-  KALMAN_INLINE Dual& operator-=(const Other& b) {
-    return *this = *this - b;
-  }
-  template <class Other>
-  KALMAN_INLINE Dual& operator*=(const Other& b) {
-    return *this = *this * b;
-  }
-  template <class Other>
-  KALMAN_INLINE Dual& operator/=(const Other& b) {
-    return *this = *this / b;
-  }
+  KALMAN_INLINE Dual& operator+=(const Dual& b) { return *this = *this + b; }
+  KALMAN_INLINE Dual& operator-=(const Dual& b) { return *this = *this - b; }
+  KALMAN_INLINE Dual& operator*=(const Dual& b) { return *this = *this * b; }
+  KALMAN_INLINE Dual& operator/=(const Dual& b) { return *this = *this / b; }
+  KALMAN_INLINE Dual& operator+=(T b) { return *this = *this + b; }
+  KALMAN_INLINE Dual& operator-=(T b) { return *this = *this - b; }
+  KALMAN_INLINE Dual& operator*=(T b) { return *this = *this * b; }
+  KALMAN_INLINE Dual& operator/=(T b) { return *this = *this / b; }
 
   friend bool operator==(const Dual& a, const Dual& b) { return a.value_ == b.value_; }
   friend bool operator!=(const Dual& a, const Dual& b) { return a.value_ != b.value_; }
@@ -113,6 +120,9 @@ class Dual {
   /// @endcond
 
  private:
+  template <class, int, int>
+  friend struct detail::Gradients;
+
   template <class Slopes>
   KALMAN_INLINE static Dual make(T value, const Slopes& slopes) {
     Dual out;

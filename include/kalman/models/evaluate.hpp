@@ -25,8 +25,8 @@ template <class T, int N, class Kept, class X, class... Args>
 KALMAN_INLINE decltype(auto) noise_at(const Kept& kept, const X& x, const Args&... args) {
   if constexpr (is_absent<Kept>) {
     return Noise<T, N>{{}, Status::ok};
-  } else if constexpr (is_noise<Kept>) {
-    using Stored = decltype(kept.matrix);
+  } else if constexpr (has_status<Kept>) {
+    using Stored = std::decay_t<decltype(kept.matrix)>;
     constexpr bool fits = N == 0 || N == Stored::rows;
     if constexpr (check_scalar<T, typename Stored::Element>() &&
                   check_size<Role::covariance, fits>()) {

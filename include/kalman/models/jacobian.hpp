@@ -61,52 +61,72 @@ inline constexpr bool is_generic<Function, std::void_t<decltype(&Function::opera
 template <class Out, int Cols>
 struct Derivative {
   typename Out::Point value;
-  Block<typename Out::Scalar, Out::dof, Cols> slope;
+  using Slope = Block<typename Out::Scalar, Out::dof, Cols>;
+  Slope slope;
+
+  // Written out, so that what is about to be filled in is not cleared first.
+  explicit Derivative(Unfilled) {}
+  explicit Derivative(const typename Out::Point& at) : value(at) {}
+  Derivative(const typename Out::Point& at, const Slope& given) : value(at), slope(given) {}
 };
 
+// The derivatives of `Count` duals as the columns of an operand: a Jacobian, transposed.
+template <class T, int Size, int Count>
+struct Gradients {
+  using Pattern = Dense;
+  static constexpr int rows = Size;
+  static constexpr int cols = Count;
+  static constexpr int width = Dual<T, Size>::width;
+  const Vector<Dual<T, Size>, Count>& duals;
+
+  KALMAN_INLINE T operator()(int i, int j) const { return duals.coeff(j).derivative(i); }
+  KALMAN_INLINE auto pack(int i, int j) const { return duals.coeff(j).slopes_[i / width]; }
+};
+
+// A vector's value comes with its derivatives. Any other point needs a call of its own.
+template <class Out, class Function, class X>
+KALMAN_INLINE auto value_unless_flat([[maybe_unused]] const Function& f,
+                                     [[maybe_unused]] const X& x) {
+  if constexpr (Out::flat) {
+    return Unfilled();
+  } else {
+    return as_point<Out>(f(x));
+  }
+}
+
 // f(x), and the derivative of  f(x + step) - f(x)  at step = 0, with + and - those of the spaces.
+// With f inlined, the optimiser sees through the duals to the plain arithmetic.
 template <class In, class Out, class Function>
-KALMAN_INLINE Derivative<Out, In::dof> differentiate(const Function& f,
-                                                     const typename In::Point& x) {
+KALMAN_FLATTEN Derivative<Out, In::dof> differentiate(const Function& f,
+                                                      const typename In::Point& x) {
   using T = typename In::Scalar;
   constexpr int n = In::dof;
   constexpr int m = Out::dof;
   constexpr int directions = lesser(n, 32);  // per call of f, which bounds the stack
   using D = Dual<T, directions>;
 
-  const auto pass = [&](int first, const auto& as_vector) KALMAN_LAMBDA {
-    Vector<D, n> step;
-    repeat<n>([&](int i)
-                  KALMAN_LAMBDA { step.coeffRef(i) = D::variable(empty_sum<T>(), i - first); });
-    const auto moved = In::plus(x, step);
-    return as_vector(as_point<Out, D>(f(moved)));
-  };
-  const auto all_passes = [&](auto& out, const auto& as_vector) KALMAN_LAMBDA {
-    repeat<(n + directions - 1) / directions, n == directions>([&](int p) KALMAN_LAMBDA {
-      const int first = lesser(p * directions, n - directions);
-      const Vector<D, m> y = pass(first, as_vector);
-      const auto slopes =
-          view<m, directions>([&](int i, int j) KALMAN_LAMBDA { return y.coeff(i).derivative(j); });
-      using Slice = Block<T, m, directions>;
-      Slice::each([&](int i, int j) KALMAN_LAMBDA {
-        out.slope.set_pack(i, first + j, load<Slice>(slopes, i, j));
-      });
-      if constexpr (Out::flat) {
-        repeat<m>([&](int i) KALMAN_LAMBDA { out.value.coeffRef(i) = y.coeff(i).value(); });
-      }
-    });
+  Derivative<Out, n> out(value_unless_flat<Out>(f, x));
+  const auto as_vector = [&](const auto& result) -> Vector<D, m> {
+    if constexpr (Out::flat) {
+      return as_point<Out, D>(result);
+    } else {
+      return minus(as_point<Out, D>(result), lift<Out, D>(out.value));
+    }
   };
 
-  if constexpr (Out::flat) {
-    Derivative<Out, n> out;
-    all_passes(out, [](const Vector<D, m>& y) KALMAN_LAMBDA { return y; });
-    return out;
-  } else {
-    Derivative<Out, n> out{as_point<Out>(f(x)), {}};
-    const Lifted<Out, D> origin = lift<Out, D>(out.value);
-    all_passes(out, [&](const Lifted<Out, D>& y) KALMAN_LAMBDA { return minus(y, origin); });
-    return out;
-  }
+  repeat<(n + directions - 1) / directions, n == directions>([&](int pass) {
+    const int first = lesser(pass * directions, n - directions);
+    Vector<D, n> step;
+    repeat<n>([&](int i) { step.coeffRef(i) = D::variable(empty_sum<T>(), i - first); });
+    const auto moved = In::plus(x, step);
+    const Vector<D, m> y = as_vector(f(moved));
+
+    using Slice = Block<T, m, directions>;
+    const auto slice = transpose_tiles<Slice>(Gradients<T, directions, m>{y});
+    Slice::each([&](int i, int j) { out.slope.set_pack(i, first + j, slice.pack(i, j)); });
+    if constexpr (Out::flat) repeat<m>([&](int i) { out.value.coeffRef(i) = y.coeff(i).value(); });
+  });
+  return out;
 }
 
 // The space of a point that a user passes outside any filter.

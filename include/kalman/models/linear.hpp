@@ -239,6 +239,11 @@ KALMAN_INLINE auto advance(const Process& process, const State& x, const Control
   }
 }
 
+template <class V>
+KALMAN_COLD V wrap_lanes(V angles) {
+  return make_lanes<V>([&](int i) { return wrap_angle(lane(angles, i)); });
+}
+
 // z - H x as a row, with angles wrapped.
 template <class With, class Sensor, class Reading, class Predicted>
 KALMAN_INLINE auto linear_residual(const Sensor& sensor, const Reading& z, const Predicted& Hx) {
@@ -247,7 +252,7 @@ KALMAN_INLINE auto linear_residual(const Sensor& sensor, const Reading& z, const
   repeat<Predicted::rows>([&](int j) KALMAN_LAMBDA {
     y(0, j) = z(j) - Hx(j);
     if (KALMAN_RARELY(sensor.wraps) && sensor.angles[j]) {
-      y(0, j) = make_lanes<T>([&](int i) { return wrap_angle(lane(y(0, j), i)); });
+      y(0, j) = wrap_lanes(y(0, j));
     }
   });
   return y;

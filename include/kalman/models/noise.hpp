@@ -22,6 +22,19 @@ auto trusted(const Given& covariance) {
   return Trusted<std::conditional_t<detail::is_eigen<Given>, Plain, Given>>{covariance};
 }
 
+/// The covariance of independent errors with these standard deviations: a diagonal of their
+/// squares.
+template <class Deviations>
+auto independent(const Eigen::MatrixBase<Deviations>& standard_deviations) {
+  constexpr int size = Deviations::SizeAtCompileTime;
+  static_assert(Deviations::IsVectorAtCompileTime && size != Eigen::Dynamic,
+                "kalman: independent() takes a vector of fixed size");
+  Matrix<typename Deviations::Scalar, size> covariance;
+  detail::fill(covariance, 0);
+  for (int i = 0; i < size; ++i) covariance(i, i) = standard_deviations[i] * standard_deviations[i];
+  return covariance;
+}
+
 namespace detail {
 
 template <class T>
@@ -41,17 +54,32 @@ struct Noise {
   Status status = Status::no_model;
 };
 
-template <class T, int N, class Given>
+// A Noise that is kept elsewhere.
+template <class T, int N>
+struct NoiseView {
+  const Block<T, N, N>& matrix;
+  Status status;
+};
+
+template <bool Thorough, class T, int N>
+Noise<T, N> validate(const Matrix<T, N>& plain) {
+  const Block<T, N, N> given = to_block(plain);
+  Noise<T, N> out{mirror_tiles(given), Status::ok};
+  out.status = check_covariance<Thorough>(given, out.matrix);
+  return out;
+}
+
+template <class T, int N, bool Thorough = true, class Given>
 Noise<T, N> make_noise(const Given& given) {
-  Matrix<T, N> plain;
-  Status status = Status::ok;
   if constexpr (is_trusted<Given>) {
-    status = take<Role::covariance>(given.matrix, plain);
+    return make_noise<T, N, false>(given.matrix);
+  } else if constexpr (std::is_same_v<Given, Matrix<T, N>>) {
+    return validate<Thorough>(given);
   } else {
-    status = take<Role::covariance>(given, plain);
+    Matrix<T, N> plain;
+    const Status status = take<Role::covariance>(given, plain);
+    return status == Status::ok ? validate<Thorough>(plain) : Noise<T, N>{{}, status};
   }
-  if (status == Status::ok) status = check_covariance(to_block(plain), !is_trusted<Given>);
-  return {copy_as<Block<T, N, N>>(symmetric(view(plain))), status};
 }
 
 // The same, where the covariance's own type gives the scalar and the size.
@@ -65,14 +93,13 @@ auto make_noise(const Given& given) {
 }
 
 // Q + G W G': noise of covariance W that enters through G.
-template <class T, int N, int K, class Gain>
-Noise<T, N> add_through(const Noise<T, N>& Q, const Gain& G, const Noise<T, K>& W) {
+template <class Base, class Gain, class T, int K>
+Noise<T, Gain::rows> add_through(const Base& Q, const Gain& G, const Noise<T, K>& W) {
   using With = Arithmetic<T>;
   const auto lower =
       add_product<With, Part::lower>(Q.matrix, product<With>(G, W.matrix), transposed(G));
-  const Status finite = require(is_finite(checksum_lower(lower)), Status::not_finite);
-  return {copy_as<Block<T, N, N>>(mirrored<With::limit>(lower)),
-          first_failure(Q.status, W.status, finite)};
+  const Status finite = require(is_finite_lower(lower), Status::not_finite);
+  return {mirror_tiles(lower), first_failure(Q.status, W.status, finite)};
 }
 
 }  // namespace detail

@@ -19,9 +19,11 @@ class ConstantGainFilter {
   template <class Initial>
   ConstantGainFilter(const Initial& x0, const LinearProcess<T, States, Controls>& process,
                      const LinearSensor<T, States, Measurements>& sensor)
-      : process_(process), sensor_(sensor), steady_(kalman::steady_state(process, sensor)) {
-    const auto& parts = detail::Access::parts(sensor);
-    innovation_ = detail::innovate<With>(detail::to_block(steady_.predicted), parts.H, parts.R);
+      : process_(process),
+        sensor_(sensor),
+        steady_(kalman::steady_state(process, sensor)),
+        innovation_(detail::to_block(steady_.predicted), detail::Access::parts(sensor).H,
+                    detail::Access::parts(sensor).R) {
     status_ =
         detail::first_failure(detail::take_finite<detail::Role::state>(x0, x_), steady_.status);
   }
@@ -87,7 +89,7 @@ class ConstantGainFilter {
   LinearProcess<T, States, Controls> process_;
   LinearSensor<T, States, Measurements> sensor_;
   SteadyState<T, States, Measurements> steady_;
-  detail::Innovation<With, States, Measurements> innovation_;
+  detail::FullInnovation<With, States, Measurements> innovation_;
   Vector<T, States> x_;
   Status status_;
 };

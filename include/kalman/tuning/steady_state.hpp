@@ -99,7 +99,9 @@ SteadyState<double, N, M> settle(const LinearProcess<double, N>& process,
     // 0.
     rounds = greater(rounds + 3, 20);
     P += converted<Matrix<double, N>>(*change);
-    P = to_eigen<double>(symmetric(mended(to_block(P))));
+    auto lower = to_block(P);
+    mend_negative_variances(lower);
+    P = to_eigen<double>(symmetric(lower));
   }
 }
 
