@@ -1,0 +1,24 @@
+# The contenders are in separate files from their baselines, so that either rebuilds alone.
+add_executable(kalman_benchmarks
+               dense_eigen.cpp sizes_eigen.cpp structured_eigen.cpp nonlinear_eigen.cpp
+               dense_kalman.cpp sizes_kalman.cpp square_root.cpp structured_kalman.cpp bank.cpp
+               nonlinear_kalman.cpp smoother.cpp peak.cpp harness.cpp problem.cpp main.cpp)
+target_link_libraries(kalman_benchmarks PRIVATE kalman::kalman kalman_warnings benchmark::benchmark)
+target_include_directories(kalman_benchmarks PRIVATE "${PROJECT_SOURCE_DIR}/examples")
+
+find_package(OpenMP QUIET)
+if(OpenMP_CXX_FOUND)
+  target_link_libraries(kalman_benchmarks PRIVATE OpenMP::OpenMP_CXX)
+endif()
+
+# Debian's libopencv-video-dev has no CMake package, so look for the files.
+find_path(KALMAN_OPENCV_INCLUDE opencv2/video/tracking.hpp PATH_SUFFIXES opencv4)
+find_library(KALMAN_OPENCV_VIDEO opencv_video)
+find_library(KALMAN_OPENCV_CORE opencv_core)
+if(KALMAN_OPENCV_INCLUDE AND KALMAN_OPENCV_VIDEO AND KALMAN_OPENCV_CORE)
+  target_sources(kalman_benchmarks PRIVATE opencv.cpp)
+  target_include_directories(kalman_benchmarks SYSTEM PRIVATE "${KALMAN_OPENCV_INCLUDE}")
+  target_link_libraries(kalman_benchmarks PRIVATE "${KALMAN_OPENCV_VIDEO}" "${KALMAN_OPENCV_CORE}")
+else()
+  message(STATUS "OpenCV was not found, so the benchmarks leave it out")
+endif()

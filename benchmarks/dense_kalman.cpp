@@ -1,0 +1,14 @@
+// The Standard and Joseph forms on dense matrices.
+
+#include "ours.hpp"
+
+namespace bench {
+namespace {
+
+[[maybe_unused]] const bool main_sizes = for_main_sizes([](auto size) {
+  add_halves<size.n, size.m, Ours<double, size.n, size.m, kalman::Standard>>("kalman");
+  add_halves<size.n, size.m, Ours<double, size.n, size.m, kalman::Joseph>>("kalman_joseph");
+});
+
+}  // namespace
+}  // namespace bench

@@ -1,0 +1,91 @@
+#include "harness.hpp"
+
+#include <benchmark/benchmark.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <map>
+
+namespace bench {
+namespace {
+
+struct Entry {
+  std::vector<Factory> ways;
+  std::unique_ptr<Contender> chosen = nullptr;
+  bool agrees = true;
+};
+
+std::map<std::string, Entry>& entries() {
+  static std::map<std::string, Entry> all;
+  return all;
+}
+
+int batch_of(const Contender& contender) {
+  return contender.filters() > 1 ? (contender.filters() > 2000 ? 1 : 16) : 256;
+}
+
+std::unique_ptr<Contender> fastest(const std::vector<Factory>& ways) {
+  std::vector<std::unique_ptr<Contender>> contenders(ways.size());
+  std::transform(ways.begin(), ways.end(), contenders.begin(),
+                 [](const Factory& make) { return make(); });
+  std::size_t winner = 0;
+  auto best = std::chrono::steady_clock::duration::max();
+  for (std::size_t lap = 0; ways.size() > 1 && lap < 30 * ways.size(); ++lap) {
+    Contender& contender = *contenders[lap % ways.size()];
+    const auto start = std::chrono::steady_clock::now();
+    contender.run(batch_of(contender));
+    const auto time = std::chrono::steady_clock::now() - start;
+    if (time < best) winner = lap % ways.size();
+    best = std::min(best, time);
+  }
+  return std::move(contenders[winner]);
+}
+
+bool agree(Contender& contender, Contender& baseline, double tolerance) {
+  constexpr int steps = 12;
+  contender.run(steps);
+  baseline.run(steps);
+  const std::vector<double> a = contender.estimate();
+  const std::vector<double> b = baseline.estimate();
+  return a.empty() || std::equal(a.begin(), a.end(), b.begin(), b.end(), [&](double u, double v) {
+           return std::abs(u - v) <= tolerance * (1 + std::abs(v));
+         });
+}
+
+void measure(benchmark::State& state, const std::string& group, const std::string& name) {
+  Entry& entry = entries().at(group + name);
+  if (!entry.chosen) {
+    entry.chosen = fastest(entry.ways);
+    const auto baseline = entries().find(group + "eigen");
+    if (baseline != entries().end()) {
+      const bool single = name.find("float") != std::string::npos;
+      entry.agrees = std::all_of(entry.ways.begin(), entry.ways.end(), [&](const Factory& make) {
+        return agree(*make(), *baseline->second.ways[0](), single ? 1e-4 : 1e-9);
+      });
+    }
+  }
+  if (!entry.agrees) return state.SkipWithError("its estimate differs from Eigen's");
+  const int steps = batch_of(*entry.chosen);
+  const auto items = static_cast<benchmark::IterationCount>(steps * entry.chosen->filters());
+  while (state.KeepRunningBatch(items)) entry.chosen->run(steps);
+}
+
+}  // namespace
+
+void add(const std::string& kind, int states, int readings, const std::string& name,
+         std::vector<Factory> ways) {
+  const std::string group =
+      kind + "/" + std::to_string(states) + "x" + std::to_string(readings) + "/";
+  entries()[group + name].ways = std::move(ways);
+  benchmark::RegisterBenchmark((group + name).c_str(), measure, group, name);
+}
+
+bool all_agreed() {
+  return std::all_of(entries().begin(), entries().end(),
+                     [](const auto& entry) { return entry.second.agrees; });
+}
+
+void touch_memory(const void* object) { benchmark::DoNotOptimize(object); }
+
+}  // namespace bench

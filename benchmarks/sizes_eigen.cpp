@@ -1,0 +1,14 @@
+// The baselines at the sizes between and beyond the main ones.
+
+#include "by_hand.hpp"
+
+namespace bench {
+namespace {
+
+[[maybe_unused]] const bool other_sizes = for_other_sizes([](auto size) {
+  add_by_hand<double, size.n, size.m>("dense", "eigen", dense_problem);
+  add_by_hand<double, size.n, size.m, true>("dense", "eigen_joseph", dense_problem);
+});
+
+}  // namespace
+}  // namespace bench
