@@ -23,6 +23,25 @@ TEST_CASE("the NEES is e' P^-1 e") {
   CHECK(certain->nees(column({1, 4})) == inf);
 }
 
+TEST_CASE("the NEES of a state and covariance from anywhere") {
+  using Eigen::Vector2d;
+  const auto P = Mat{{2, 1}, {1, 2}}.as<double, 2, 2>();
+  CHECK(close(kalman::nees(2 * Vector2d(1, 1), P, Vector2d(3, 1)), 2, rounding<double>));
+  CHECK(close(
+      kalman::nees<kalman::WithAngles<Vector2d, 1>>(Vector2d(2, 2), P, Vector2d(3, 1 + 2 * pi)), 2,
+      rounding<double>));
+  CHECK(close(kalman::nees(kalman::Angle<double>(3), 4, kalman::Angle<double>(4)), 0.25,
+              rounding<double>));
+  CHECK(std::isnan(kalman::nees(Vector2d(2, 2), -P, Vector2d(3, 1))));
+
+  Consistency check;
+  CHECK(check.add(Vector2d(2, 2), -P, Vector2d(3, 1)) == Status::not_a_covariance);
+  CHECK(check.add(Vector2d(2, 2), P, Vector2d(3, nan)) == Status::not_finite);
+  CHECK(check.add(Vector2d(2, 2), P, Vector2d(4, 0)) == Status::ok);
+  CHECK(check.dof() == 2);
+  CHECK(close(check.ratio(), 4, rounding<double>));
+}
+
 TEST_CASE("the verdict turns at the chi-square bounds") {
   // Of 100 degrees of freedom, 95% lie between 74.222 and 129.561.
   const auto with_sum = [](double sum) {

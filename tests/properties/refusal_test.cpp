@@ -126,7 +126,8 @@ TEST_CASE("gated, singular and invalid steps change nothing") {
   run.refuses(filter.update(sensor, 100 * run.z, Gate::probability(0.99)).status, Status::gated);
   run.refuses(filter.update_skipping(sensor, column({nan, 100, 1}), Gate::nis(9)).status,
               Status::gated);
-  run.refuses(filter.update(sensor, run.z, Gate::probability(99)).status, Status::invalid_argument);
+  run.refuses(filter.update(sensor, run.z, Gate::probability(99.0)).status,
+              Status::invalid_argument);
   run.refuses(filter.update({Mat(3, 3), Mat(3, 3)}, run.z).status, Status::singular);
   run.refuses(filter.update({s.H, -1 * s.R}, run.z).status, Status::not_a_covariance);
   run.refuses(filter.predict({s.F, s.F}), Status::not_a_covariance);

@@ -35,23 +35,40 @@ constexpr const char* to_string(Verdict verdict) {
   return "no data";
 }
 
-/// The normalised estimation error squared, e' P^-1 e, of a filter against the true state. It is
-/// infinite if there is error in a direction where P claims none.
-template <class AnyFilter>
-typename AnyFilter::Scalar nees(const AnyFilter& filter, const typename AnyFilter::State& truth) {
-  using T = typename AnyFilter::Scalar;
-  const auto& estimate = detail::Access::parts(filter).estimate;
-  using In = detail::SpaceOf<AnyFilter>;
+namespace detail {
+
+// e' P^-1 e, for the error e of an estimate. NaN if the estimate is a bad one.
+template <class AnyEstimate, class In = typename AnyEstimate::In, class T = typename In::Scalar>
+T nees_of(const AnyEstimate& estimate, const typename In::Point& truth) {
+  if (estimate.status != Status::ok) return not_a_number<T>;
   const auto& P = estimate.P.factor();
-  const detail::Tangent<In> error = In::minus(truth, estimate.x);
-  const auto row =
-      detail::copy_as<detail::Scalars<T, 1, In::dof>>(detail::transposed(detail::view(error)));
-  const auto w = detail::forward_substitute(row, P.L);
+  const Tangent<In> error = In::minus(truth, estimate.x);
+  const auto w = forward_substitute(copy_as<Scalars<T, 1, In::dof>>(transposed(view(error))), P.L);
   T sum = 0;
   for (int i = 0; i < In::dof; ++i) {
     if (w(0, i) != 0) sum += w(0, i) / P.d(i) * w(0, i);
   }
   return sum;
+}
+
+// The space named by X or, if that is void, the one that a State is in.
+template <class X, class State>
+using NamedSpace = SpaceOfGiven<std::conditional_t<std::is_void_v<X>, State, X>>;
+
+}  // namespace detail
+
+/// The normalised estimation error squared, e' P^-1 e, of a filter against the true state. It is
+/// infinite if there is error in a direction where P claims none, and NaN if x or P is bad.
+template <class AnyFilter>
+typename AnyFilter::Scalar nees(const AnyFilter& filter, const typename AnyFilter::State& truth) {
+  return detail::nees_of(detail::Access::parts(filter).estimate, truth);
+}
+
+/// The same for any estimate: a track of a bank, a mixture, a smoothed step. If entries of a vector
+/// are angles, name its type: `nees<WithAngles<Vector<double, 3>, 2>>(x, P, truth)`.
+template <class X = void, class State, class Covariance, class In = detail::NamedSpace<X, State>>
+typename In::Scalar nees(const State& x, const Covariance& P, const typename In::Point& truth) {
+  return detail::nees_of(detail::make_estimate<In, SquareRoot>(x, P), truth);
 }
 
 /// Sums NIS or NEES values, and compares the sum with its chi-square bounds.
@@ -80,6 +97,14 @@ class Consistency {
   template <class AnyFilter>
   void add(const AnyFilter& filter, const typename AnyFilter::State& truth) {
     static_cast<void>(add(static_cast<double>(nees(filter, truth)), AnyFilter::states));
+  }
+
+  /// Adds `nees<X>(x, P, truth)`, or says what is wrong with them.
+  template <class X = void, class State, class Covariance, class In = detail::NamedSpace<X, State>>
+  Status add(const State& x, const Covariance& P, const typename In::Point& truth) {
+    const auto estimate = detail::make_estimate<In, SquareRoot>(x, P);
+    if (estimate.status != Status::ok) return estimate.status;
+    return add(static_cast<double>(detail::nees_of(estimate, truth)), In::dof);
   }
 
   /// The degrees of freedom added so far.
