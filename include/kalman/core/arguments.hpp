@@ -75,11 +75,9 @@ KALMAN_INLINE Status take(const Given& given, Matrix<Scalar, Rows, Cols>& out) {
   constexpr bool fits = upright || lying;
   if constexpr (!is_numeric<Given>) {
     static_assert(never<Given>, "kalman: this argument must be an Eigen expression or a number");
-  } else if constexpr (!check_size<role, fits>()) {
-    return Status::invalid_argument;
   } else if constexpr (std::is_arithmetic_v<Given>) {
-    out.data()[0] = static_cast<Scalar>(given);
-  } else if constexpr (check_scalar<Scalar, typename In::Scalar>()) {
+    if (check_size<role, fits>()) out.data()[0] = static_cast<Scalar>(given);
+  } else if constexpr (check_size<role, fits>() && check_scalar<Scalar, typename In::Scalar>()) {
     if (given.rows() != (upright ? Rows : 1) || given.cols() != (upright ? Cols : Rows)) {
       fill(out, 0);
       return Status::invalid_argument;

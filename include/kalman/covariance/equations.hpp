@@ -120,7 +120,8 @@ KALMAN_INLINE void correct(Target& next, const Whole& P, const Terms& innovation
       return collapsed(after.pack(p * Column::width, 0), before.pack(p * Column::width, 0));
     };
     if (KALMAN_RARELY(any_of<Column::packs>(fell))) {
-      const auto careful = finish_joseph_with_care<With>(copy(B), copy(E), copy(K), copy(before));
+      const auto careful =
+          finish_joseph_with_care<With>(spilled(B), spilled(E), spilled(K), spilled(before));
       careful.each_lower([&](int i, int j)
                              KALMAN_LAMBDA { next.set_pack(i, j, careful.pack(i, j)); });
     } else {

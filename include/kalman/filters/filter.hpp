@@ -81,11 +81,11 @@ struct FilterParts {
   KALMAN_INLINE Status predict_by(const Watch& watch, const Model& model, const Args&... args) {
     static_assert(!is_sensor<Model>, "kalman: predict() takes a process, and this is a sensor");
     if constexpr (is_process<Model>) {
-      return detail::predict(estimate, method, watch, model, args...);
+      return predict_estimate(estimate, method, watch, model, args...);
     } else {
       const FunctionParts<const Model&, NoiseView<T, n>> bare{model,
                                                               {Access::parts(process).Q, Q_status}};
-      return detail::predict(estimate, method, watch, bare, args...);
+      return predict_estimate(estimate, method, watch, bare, args...);
     }
   }
 
@@ -98,15 +98,15 @@ struct FilterParts {
     if constexpr (is_numeric<First>) {
       static_assert(Measurements > 0,
                     "kalman: this filter's Measurements is 0, so call update(sensor, z)");
-      return detail::update(target, method, sensor, first, rest...);
+      return update_estimate(target, method, sensor, first, rest...);
     } else if constexpr (is_sensor<First>) {
-      return detail::update(target, method, first, rest...);
+      return update_estimate(target, method, first, rest...);
     } else {
       static_assert(Measurements > 0,
                     "kalman: this filter owns no R, so call update(make_sensor(h, R), z)");
       const FunctionParts<const First&, NoiseView<T, m>> bare{first,
                                                               {Access::parts(sensor).R, R_status}};
-      return detail::update(target, method, bare, rest...);
+      return update_estimate(target, method, bare, rest...);
     }
   }
 };
@@ -223,11 +223,8 @@ class Filter {
   // registers, and statistics that the caller ignores are never stored.
   template <class Step>
   KALMAN_INLINE static auto run(const Step& step) {
-    if constexpr (States <= 6 && !std::is_same_v<Kept, SquareRoot>) {
-      return step();
-    } else {
-      return [&] { return step(); }();
-    }
+    if constexpr (States <= 6 && !std::is_same_v<Kept, SquareRoot>) return step();
+    return [&] { return step(); }();
   }
 
   template <class Initial, class Covariance>

@@ -51,8 +51,9 @@ struct Unwatched {
 };
 
 template <class In, class Form, class Method, class Watch, class Process, class... Args>
-KALMAN_INLINE Status predict(Estimate<In, Form>& estimate, const Method& method, const Watch& watch,
-                             const Process& process, const Args&... args) {
+KALMAN_INLINE Status predict_estimate(Estimate<In, Form>& estimate, const Method& method,
+                                      const Watch& watch, const Process& process,
+                                      const Args&... args) {
   if (KALMAN_RARELY(estimate.status != Status::ok)) return estimate.status;
   const auto step = [&](const typename In::Point& value, const auto& F, const auto& Q)
                         KALMAN_LAMBDA {
@@ -127,8 +128,8 @@ using ResultOf = UpdateResult<typename In::Scalar, ReadingSpace<In, Sensor>::dof
 
 // Updates the estimate or, if it is const, only scores the reading.
 template <class Target, class Method, class Sensor, class Reading, class... Options>
-KALMAN_INLINE auto update(Target& estimate, const Method& method, const Sensor& sensor,
-                          const Reading& reading, const Options&... options) {
+KALMAN_INLINE auto update_estimate(Target& estimate, const Method& method, const Sensor& sensor,
+                                   const Reading& reading, const Options&... options) {
   using In = typename Target::In;
   using Out = ReadingSpace<In, Sensor>;
   using T = typename In::Scalar;

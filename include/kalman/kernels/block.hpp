@@ -122,7 +122,7 @@ KALMAN_INLINE void store_lower(Out& out, const A& a) {
 
 // A copy for a rare call, whose taking an address would keep the original out of registers.
 template <class A>
-KALMAN_INLINE A copy(const A& a) {
+KALMAN_INLINE A spilled(const A& a) {
   A out;
   A::each([&](int i, int j) KALMAN_LAMBDA { store_pack(out, a, i, j); });
   return out;

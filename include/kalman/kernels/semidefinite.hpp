@@ -66,6 +66,8 @@ template <class T, class A>
 KALMAN_INLINE decltype(auto) factor_of(const A& a) {
   if constexpr (is_factor<A>) {
     return a;
+  } else if constexpr (A::rows == 1) {
+    return Factor<T, 1>{{{{1}}}, {{{a(0, 0)}}}};
   } else {
     bool faithful = true;
     return semidefinite_factor<T>(a, faithful);
