@@ -21,6 +21,7 @@ inline constexpr bool is_factor<Factor<T, N, Limit>> = true;
 template <class Lower, class Column, class T>
 KALMAN_INLINE void set_unit_column(Lower& L, int j, const Column& column, const T& scale) {
   using Vec = typename Lower::Vec;
+  if (j >= Lower::cols) return;  // never, but GCC cannot tell in a loop, and warns
   Lower::down([&](int i) KALMAN_LAMBDA {
     const Vec unit = from_row<Lower::width>(j, i, spread<Vec>(1), Vec{});
     L.set_pack(i, j,

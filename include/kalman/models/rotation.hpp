@@ -76,10 +76,10 @@ class Rotation {
     return Vector<std::common_type_t<T, typename Derived::Scalar>, 3>(q_ * v.derived());
   }
 
-  /// this * exp(delta)
-  template <class U>
-  Rotation<U> plus(const Vector<U, 3>& delta) const {
-    const Rotation<U> turned = *this * Rotation<U>::exp(delta);
+  /// this * exp(delta): turned further by a rotation vector in the body frame.
+  template <class Derived, class U = std::common_type_t<T, typename Derived::Scalar>>
+  Rotation<U> plus(const Eigen::MatrixBase<Derived>& delta) const {
+    const Rotation<U> turned = *this * Rotation<typename Derived::Scalar>::exp(delta);
     // Plain results are kept by the filter, so they are normalised against drift.
     return detail::is_dual<U> ? turned : Rotation<U>(turned.q_);
   }
