@@ -43,7 +43,7 @@ struct Model {
   }
 };
 
-Filter start_at(const State& x0) { return {x0, support::from_sds(per_axis(4, 0.4))}; }
+Filter start_at(const State& x0) { return {x0, kalman::independent(per_axis(4, 0.4))}; }
 
 Vector3 acceleration(const Log& log, std::size_t row) {
   return log.get<Vector3>(row, {"ax", "ay", "az"});
@@ -105,7 +105,7 @@ Table smooth(const Filter& start, const Model& model, const Log& log) {
 
   Table results = support::estimate_table(Drive::states());
   for (std::size_t row = 0; row < log.rows(); ++row) {
-    results.add_row(log["t"][row], steps[row].state, steps[row].covariance.diagonal().cwiseSqrt());
+    results.add_row(log["t"][row], steps[row].state, steps[row].standard_deviations());
   }
   return results;
 }
@@ -177,7 +177,7 @@ struct Settings {
 
   State gnss_sd() const { return per_axis(position_sd, *velocity_sd); }
   Model model() const {
-    return {*acceleration_sd, Gnss(support::from_sds(gnss_sd())),
+    return {*acceleration_sd, Gnss(kalman::independent(gnss_sd())),
             gate ? kalman::Gate::probability(*gate) : kalman::Gate(), chapter_q};
   }
   Run filter(const Filter& start, const Log& log) const {

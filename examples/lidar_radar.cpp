@@ -28,7 +28,7 @@ auto make_radar() {
     const auto range = hypot(x[0], x[1]);
     return kalman::vector(range, atan2(x[1], x[0]), (x[0] * x[2] + x[1] * x[3]) / range);
   };
-  return kalman::make_sensor(h, support::from_sds(radar_sd())).with_angles<1>();
+  return kalman::make_sensor(h, kalman::independent(radar_sd())).with_angles<1>();
 }
 
 bool is_lidar(const Log& log, std::size_t row) { return log["kind"][row] == 0; }
@@ -39,9 +39,9 @@ struct Run {
   kalman::Consistency radar_nis{};
 };
 
-template <class Filter, class... Options>
-Run track(Filter filter, const Log& log, Options... options) {
-  const kalman::StateSensor<double, 4, 0, 1> lidar(support::from_sds(lidar_sd()));
+template <class Filter>
+Run track(Filter filter, const Log& log, kalman::Iterations iterations) {
+  const kalman::StateSensor<double, 4, 0, 1> lidar(kalman::independent(lidar_sd()));
   const auto radar = make_radar();
   Run run;
   const Values& t = log["t"];
@@ -56,7 +56,7 @@ Run track(Filter filter, const Log& log, Options... options) {
         run.lidar_nis.add(require(filter.update(lidar, z), log, row));
       } else {
         const auto z = log.get<Vector3>(row, {"range", "bearing", "rate"});
-        run.radar_nis.add(require(filter.update(radar, z, options...), log, row));
+        run.radar_nis.add(require(filter.update(radar, z, iterations), log, row));
       }
     }
     run.results.add_row(t[row], filter.state(), filter.standard_deviations());
@@ -147,8 +147,9 @@ void example(support::Program& program) {
   const Table& first = is_lidar(log, 0) ? log : seen;
   const State x0(first["px"][0], first["py"][0], 0, 0);
   const Eigen::Matrix4d P0 = State(1, 1, 1000, 1000).asDiagonal();
-  const Run run = choice.run(
-      x0, P0, [&](auto filter, auto... options) { return track(filter, log, options...); });
+  const Run run = choice.run(x0, P0, [&](auto filter, kalman::Iterations iterations) {
+    return track(filter, log, iterations);
+  });
   report(program, choice.name(), log, seen, run);
 }
 

@@ -44,7 +44,7 @@ struct Run {
 template <class AnyFilter, class Predict, class Note>
 Run follow(AnyFilter& filter, const Log& log, const Predict& predict, const Note& note) {
   const kalman::StateSensor<double, 5, 0, 1> radar(
-      support::from_sds(Vector2(reading_sd, reading_sd)));
+      kalman::independent(Vector2(reading_sd, reading_sd)));
   Run run;
   const Values& t = log["t"];
   support::Progress progress("filtering", log.rows());
@@ -64,7 +64,7 @@ Run follow(AnyFilter& filter, const Log& log, const Predict& predict, const Note
 Filter start(const Log& log) {
   const State x0(log["px"][0], log["py"][0], 0, 0, 0);
   if (!x0.allFinite()) log.fail(0, "the first row starts the track, so it needs px and py");
-  return {x0, support::from_sds(State(reading_sd, reading_sd, 100, 100, turn_rate_sd))};
+  return {x0, kalman::independent(State(reading_sd, reading_sd, 100, 100, turn_rate_sd))};
 }
 
 template <class Model>

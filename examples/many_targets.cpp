@@ -58,16 +58,16 @@ class Tracker {
       kalman::Track& track = targets_[log["id"][row]].track;
       if (!track) track = start(log, row);
       require(bank_.status(track), log, row);  // each track succeeds or is refused on its own
-      results.add_row(log["t"][row], *bank_.state(track),
-                      bank_.covariance(track)->diagonal().cwiseSqrt().eval(), log["id"][row]);
+      results.add_row(log["t"][row], *bank_.state(track), *bank_.standard_deviations(track),
+                      log["id"][row]);
     }
     drop_lost_tracks(log, begin);
   }
 
-  // The present estimate of a target, as a filter of its own.
-  kalman::KalmanFilter<double, 4> filter_of(double id) const {
+  // Adds a target's present error to the check.
+  void judge(double id, const State& truth, kalman::Consistency& check) const {
     const kalman::Track& track = targets_.at(id).track;
-    return {*bank_.state(track), *bank_.covariance(track)};
+    require(check.add(*bank_.state(track), *bank_.covariance(track), truth), "judging a track");
   }
 
  private:
@@ -84,7 +84,7 @@ class Tracker {
     const Vector2 z = position(log, row);
     const kalman::Track track =
         bank_.add(State(z[0], z[1], 0, 0),
-                  support::from_sds(State(detection_sd, detection_sd, speed_sd, speed_sd)));
+                  kalman::independent(State(detection_sd, detection_sd, speed_sd, speed_sd)));
     require(track.status(), log, row);
     ++started;
     return track;
@@ -105,7 +105,7 @@ class Tracker {
   }
 
   kalman::StateSensor<double, 4, 0, 1> radar_{
-      support::from_sds(Vector2(detection_sd, detection_sd))};
+      kalman::independent(Vector2(detection_sd, detection_sd))};
   kalman::FilterBank<double, 4> bank_;
   kalman::BankReadings<double, 2> detections_;
   std::map<double, Target> targets_;  // by id
@@ -158,7 +158,7 @@ kalman::Consistency check_last_scan(const Log& log, const Tracker& tracker) {
   kalman::Consistency nees;
   for (std::size_t row = log.rows(); row-- > 0 && log["t"][row] == log["t"].back();) {
     const auto truth = log.get<State>(row, {"true_px", "true_py", "true_vx", "true_vy"});
-    if (truth.allFinite()) nees.add(tracker.filter_of(log["id"][row]), truth);
+    if (truth.allFinite()) tracker.judge(log["id"][row], truth, nees);
   }
   return nees;
 }

@@ -30,7 +30,7 @@ Run filter(const Log& log, const State& x0) {
   // H converts the state to the sensor's own unit, so a reading goes in as it comes.
   const kalman::LinearSensor<double, 2, 1> rangefinder(Eigen::RowVector2d(mm_per_m, 0),
                                                        range_sd * range_sd);
-  kalman::KalmanFilter<double, 2> kf(x0, support::from_sds(State(10, 1)));
+  kalman::KalmanFilter<double, 2> kf(x0, kalman::independent(State(10, 1)));
 
   Run run;
   const Values& t = log["t"];

@@ -26,7 +26,7 @@ auto sensor_at(const Vector3& site) {
     const auto level = hypot(dx, dy);
     return kalman::vector(atan2(dx, dy), atan2(dz, level), hypot(level, dz));
   };
-  return kalman::make_sensor(h, support::from_sds(reading_sd())).with_angles<0>();
+  return kalman::make_sensor(h, kalman::independent(reading_sd())).with_angles<0>();
 }
 
 // The velocity alone is disturbed, by `sd` in one second.
@@ -50,8 +50,9 @@ struct Checks {
   kalman::Consistency nees;  // at the last step of each run, where the truth is known
 };
 
-template <class Filter, class... Options>
-Table track(Filter filter, const Log& log, double process_sd, Checks& checks, Options... options) {
+template <class Filter>
+Table track(Filter filter, const Log& log, double process_sd, Checks& checks,
+            kalman::Iterations iterations) {
   Table results = support::estimate_table(states());
   const support::Values& t = log["t"];
   support::Progress progress("filtering", log.rows());
@@ -59,7 +60,7 @@ Table track(Filter filter, const Log& log, double process_sd, Checks& checks, Op
     if (row > 0) {
       require(filter.predict(motion(t[row] - t[row - 1], process_sd)), log, row);
       const auto result = filter.update(sensor_at(site(log, row)), reading(log, row),
-                                        kalman::skip_missing, options...);
+                                        kalman::skip_missing, iterations);
       checks.nis.add(require(result, log, row));
     }
     results.add_row(t[row], filter.state(), filter.standard_deviations());
@@ -134,8 +135,8 @@ void example(support::Program& program) {
   Checks checks;
   const auto run = [&](const Log& log, const State& x0, double position_sd, double velocity_sd) {
     const State sd(position_sd, position_sd, position_sd, velocity_sd, velocity_sd, velocity_sd);
-    return choice.run(x0, support::from_sds(sd), [&](auto filter, auto... options) {
-      return track(filter, log, process_sd, checks, options...);
+    return choice.run(x0, kalman::independent(sd), [&](auto filter, kalman::Iterations iterations) {
+      return track(filter, log, process_sd, checks, iterations);
     });
   };
 

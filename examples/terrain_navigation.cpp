@@ -24,9 +24,9 @@ struct Tally {
   int off_grid = 0;          // readings that could not be used
 };
 
-template <class Filter, class... Options>
+template <class Filter>
 Table navigate(Filter filter, const Terrain& map, const Log& log, Tally& tally,
-               Options... options) {
+               kalman::Iterations iterations) {
   // A step takes 1 s, so the INS's displacement is also the velocity that this model is driven by.
   const kalman::ConstantPosition<double, 2> motion(1, kalman::piecewise_noise(ins_sd * ins_sd));
   const auto altimeter = kalman::make_sensor([&](const auto& x) { return map.height(x[0], x[1]); },
@@ -37,7 +37,7 @@ Table navigate(Filter filter, const Terrain& map, const Log& log, Tally& tally,
     if (row > 0) {
       require(filter.predict(motion, log.get<Vector2>(row, {"dx", "dy"})), log, row);
       // Off the grid the map gives NaN. The filter refuses that, and flies on by the INS alone.
-      const auto result = filter.update(altimeter, log["height"][row], options...);
+      const auto result = filter.update(altimeter, log["height"][row], iterations);
       if (result.status() == kalman::Status::not_finite) {
         ++tally.off_grid;
       } else {
@@ -168,9 +168,9 @@ void example(support::Program& program) {
   for (int i = 0; i < program.runs(); ++i) {
     const Log log = simulate(map, settings.start, settings.steps, random);
     const Vector2 guess = settings.start + random.normal_vector<Vector2>(start_sd);
-    const Table results = choice.run(guess, support::from_sds(Vector2(start_sd, start_sd)),
-                                     [&](auto filter, auto... options) {
-                                       return navigate(filter, map, log, tally, options...);
+    const Table results = choice.run(guess, kalman::independent(Vector2(start_sd, start_sd)),
+                                     [&](auto filter, kalman::Iterations iterations) {
+                                       return navigate(filter, map, log, tally, iterations);
                                      });
     const Table ins = dead_reckoning(log, guess);
     runs.add(results, log);

@@ -31,14 +31,6 @@ kalman::UpdateResult<double, Size> require(const kalman::UpdateResult<double, Si
   return result;
 }
 
-/// The covariance of independent errors with these standard deviations.
-template <int Size>
-kalman::Matrix<double, Size> from_sds(const kalman::Vector<double, Size>& sds) {
-  kalman::Matrix<double, Size> covariance = kalman::Matrix<double, Size>::Zero();
-  for (int i = 0; i < Size; ++i) covariance(i, i) = sds[i] * sds[i];
-  return covariance;
-}
-
 /// The cells, with 0 for an empty one.
 template <int Size>
 kalman::Vector<double, Size> or_zero(kalman::Vector<double, Size> cells) {
