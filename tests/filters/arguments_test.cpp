@@ -96,6 +96,10 @@ TEST_CASE("a trusted covariance skips only the search for a negative direction")
   check_estimate(plane.filter, {column({1, 2}), diagonal({3, 3})}, 0);
 }
 
+TEST_CASE("independent errors give a diagonal covariance") {
+  CHECK(kalman::independent(Vector2d(3, 0.5)) == diagonal({9, 0.25}));
+}
+
 TEST_CASE("a model that was never given matrices is no model") {
   Plane plane;
   CHECK(plane.filter.predict(decltype(plane.process)()) == Status::no_model);

@@ -87,6 +87,14 @@ TEST_CASE("the mean does not drift under the identity") {
   }
 }
 
+TEST_CASE("the unscented filter accepts Iterations, and makes one pass") {
+  const auto square = kalman::make_sensor([](const auto& x) { return x[0] * x[0]; }, 2.0);
+  kalman::UnscentedKalmanFilter<double, 1> filter(3, 1);
+  CHECK(filter.update(square, 20, kalman::Iterations::at_most(5)).iterations() == 1);
+  // The reading's mean is 10, its variance 38 + 2, and its covariance with the state 6.
+  check_estimate(filter, {4.5, 0.1L}, rounding<double>);
+}
+
 TEST_CASE("sigma points can be changed, to values that keep P a covariance") {
   using Filter = kalman::UnscentedKalmanFilter<double, 2>;
   const ReferenceFilter start{column({1, -2}), {{2, 0.5}, {0.5, 1}}};

@@ -37,7 +37,7 @@ TEST_CASE("kinematic models have their closed forms") {
 
 template <class T>
 void check_time_steps() {
-  each_nonlinear_filter<Vector<T, 2>>([](auto tag) {
+  const auto check = [](auto tag) {
     using Filter = typename decltype(tag)::type;
     const auto over = [](double dt, double density = 3) {
       return kalman::ConstantVelocity<T, 1>(static_cast<T>(dt), continuous_noise(density));
@@ -57,7 +57,9 @@ void check_time_steps() {
     REQUIRE(filter.predict(over(0.3), 4) == Status::ok);
     REQUIRE(filter.predict(over(0.7), 4) == Status::ok);
     check_estimate(filter, {column({5, 6}), {{5.4, 3.2}, {3.2, 4}}}, rounding<T>);
-  });
+  };
+  each_form([&](auto form) { check(Tag<kalman::KalmanFilter<T, 2, 0, 0, decltype(form)>>()); });
+  each_nonlinear_filter<Vector<T, 2>>(check);
 }
 
 TEST_CASE("short steps add up to a long one, no time changes nothing, and time cannot go back") {

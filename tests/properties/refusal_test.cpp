@@ -62,7 +62,7 @@ TEST_CASE("NaN or infinity in any entry of any argument changes nothing") {
   each_spoilt(s.R, [&](const Mat& R) { refused(filter.update({s.H, R}, run.z).status); });
   each_spoilt(s.x0, [&](const Mat& x) { refused(filter.reset(x, s.P0)); });
   each_spoilt(s.P0, [&](const Mat& P) { refused(filter.reset(s.x0, P)); });
-  refused(filter.update_skipping({s.H, s.R}, column({nan, inf, 1}), {}).status);
+  refused(filter.update_skipping({s.H, s.R}, Eigen::Vector3d(nan, inf, 1), {}).status);
   CHECK(filter.allocations() == 0);
 }
 

@@ -65,7 +65,7 @@ Outcome outcome_of(const kalman::UpdateResult<T, M, GainRows>& result) {
 template <class Call>
 auto counted(std::size_t& total, const Call& call) {
   const std::size_t before = allocations();
-  const auto result = call();
+  auto result = call();
   total += allocations() - before;
   return result;
 }
