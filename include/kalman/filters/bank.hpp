@@ -11,7 +11,7 @@
 #pragma once
 
 #include <kalman/core/options.hpp>
-#include <kalman/filters/bank_group.hpp>
+#include <kalman/filters/bank_slots.hpp>
 
 namespace kalman {
 
@@ -22,29 +22,12 @@ class FilterBank {
   static_assert(std::is_same_v<Form, Standard> || std::is_same_v<Form, Joseph>,
                 "kalman: a bank's form is kalman::Standard or kalman::Joseph");
   using Group = detail::Group<T, States>;
+  using Tags = detail::GroupTags<T>;
   static constexpr std::size_t width = detail::group_size<T>;
 
  public:
-  /// An empty bank.
-  FilterBank() = default;
-
-  /// A copy, in which the original's handles name the same tracks.
-  FilterBank(const FilterBank&) = default;
-
-  /// Takes the tracks over, and leaves `other` empty.
-  FilterBank(FilterBank&& other) noexcept { swap(other); }
-
-  /// Copies or takes over the tracks.
-  FilterBank& operator=(FilterBank other) noexcept {
-    swap(other);
-    return *this;
-  }
-
   /// Makes room for this many tracks.
-  void reserve(std::size_t tracks) {
-    groups_.reserve((tracks + width - 1) / width);
-    tags_.reserve(groups_.capacity());
-  }
+  void reserve(std::size_t tracks) { slots_.reserve(tracks); }
 
   /// Starts a track. If x0 or P0 is not valid, the handle's status says why and nothing is added.
   template <class Initial, class Covariance>
@@ -52,10 +35,9 @@ class FilterBank {
     Track track;
     auto& handle = detail::Access::parts(track);
     handle.status = with_valid(x0, P0, [&](const auto& x, const auto& P) {
-      handle.slot = take_slot();
-      handle.generation = next_generation(handle.slot);
-      write(handle.slot, x, P);
-      ++size_;
+      handle.slot = slots_.take();
+      handle.generation = slots_.generation(handle.slot);
+      slots_.write(handle.slot, x, P);
     });
     return track;
   }
@@ -63,14 +45,7 @@ class FilterBank {
   /// Ends a track. One that is not in the bank is an `invalid_argument`.
   Status remove(const Track& track) {
     if (!contains(track)) return Status::invalid_argument;
-    // The vacant slots form a list through their own storage, as small whole numbers.
-    const auto link = [&](std::uint32_t half) {
-      return [half](int i, int j = 0) { return i + j == 0 ? static_cast<T>(half) : T(0); };
-    };
-    write(track.slot(), link(vacant_ >> 16U), link(vacant_ & 0xffffU));
-    // A slot whose generations are used up is retired, so that no old handle comes back to life.
-    if (next_generation(track.slot()) != 0) vacant_ = detail::Access::parts(track).slot + 1;
-    --size_;
+    slots_.release(detail::Access::parts(track).slot);
     return Status::ok;
   }
 
@@ -78,27 +53,27 @@ class FilterBank {
   template <class Initial, class Covariance>
   Status reset(const Track& track, const Initial& x, const Covariance& P) {
     if (!contains(track)) return Status::invalid_argument;
-    return with_valid(
-        x, P, [&](const auto& state, const auto& lower) { write(track.slot(), state, lower); });
+    return with_valid(x, P, [&](const auto& state, const auto& lower) {
+      slots_.write(track.slot(), state, lower);
+    });
   }
 
   /// Whether the track was added to this bank and not removed.
   bool contains(const Track& track) const {
-    return track && track.slot() < slots_ &&
-           tags_[track.slot() / width].generations[track.slot() % width] ==
-               detail::Access::parts(track).generation;
+    return track && track.slot() < slots() &&
+           slots_.generation(track.slot()) == detail::Access::parts(track).generation;
   }
 
   /// A track's estimate, or nothing if it is not in the bank.
   std::optional<Vector<T, States>> state(const Track& track) const {
     if (!contains(track)) return std::nullopt;
-    return read(track.slot(), groups_[track.slot() / width].x);
+    return slots_.state(track.slot());
   }
 
   /// A track's covariance, or nothing if it is not in the bank.
   std::optional<Matrix<T, States>> covariance(const Track& track) const {
     if (!contains(track)) return std::nullopt;
-    return read(track.slot(), detail::symmetric(groups_[track.slot() / width].P));
+    return slots_.covariance(track.slot());
   }
 
   /// The square roots of a track's variances, or nothing if it is not in the bank.
@@ -110,18 +85,18 @@ class FilterBank {
   /// How the last pass went for a track. One that had no reading is `ok`.
   Status status(const Track& track) const {
     if (!contains(track)) return Status::invalid_argument;
-    return tags_[track.slot() / width].outcomes[track.slot() % width];
+    return slots_.tags[track.slot() / width].outcomes[track.slot() % width];
   }
 
   /// The number of tracks.
-  std::size_t size() const { return size_; }
+  std::size_t size() const { return slots_.in_use; }
 
   /// The number of slots, in use or vacant. A pass takes time in proportion to it.
-  std::size_t slots() const { return slots_; }
+  std::size_t slots() const { return slots_.count; }
 
   /// The bytes that the bank has allocated.
   std::size_t bytes() const {
-    return groups_.capacity() * sizeof(Group) + tags_.capacity() * sizeof(Tags);
+    return slots_.groups.capacity() * sizeof(Group) + slots_.tags.capacity() * sizeof(Tags);
   }
 
   /// Predicts every track by a linear process.
@@ -169,36 +144,23 @@ class FilterBank {
     if (model.status != Status::ok) return model.status;
     if (candidates.rows() != Sensor::measurements) return Status::invalid_argument;
     const auto& z = candidates.eval();
-    nis.resize(static_cast<Eigen::Index>(slots_), z.cols());
-    for (std::size_t g = 0; g < groups_.size(); ++g) {
-      const std::size_t count = detail::lesser(width, slots_ - g * width);
-      groups_[g].score(tags_[g].live, model, z,
-                       [&](Eigen::Index k, const auto& lanes) KALMAN_LAMBDA {
-                         T* const out = &nis(static_cast<Eigen::Index>(g * width), k);
-                         if (count == width) {
-                           std::memcpy(out, &lanes, sizeof lanes);
-                         } else {
-                           for (std::size_t i = 0; i < count; ++i)
-                             out[i] = detail::lane(lanes, static_cast<int>(i));
-                         }
-                       });
+    nis.resize(static_cast<Eigen::Index>(slots()), z.cols());
+    for (std::size_t g = 0; g < slots_.groups.size(); ++g) {
+      const std::size_t count = detail::lesser(width, slots() - g * width);
+      const auto store = [&](Eigen::Index k, const auto& lanes) KALMAN_LAMBDA {
+        T* const out = &nis(static_cast<Eigen::Index>(g * width), k);
+        if (count == width) {
+          std::memcpy(out, &lanes, sizeof lanes);
+        } else {
+          for (std::size_t i = 0; i < count; ++i) out[i] = detail::lane(lanes, static_cast<int>(i));
+        }
+      };
+      slots_.groups[g].score(slots_.tags[g].live, model, z, store);
     }
     return Status::ok;
   }
 
  private:
-  struct Tags {
-    detail::Generations<T> generations;
-    std::array<Status, width> outcomes;
-    std::conditional_t<(width > 8), std::uint16_t, std::uint8_t> live;
-  };
-
-  void swap(FilterBank& other) noexcept {
-    auto mine = std::tie(groups_, tags_, size_, slots_, vacant_);
-    auto theirs = std::tie(other.groups_, other.tags_, other.size_, other.slots_, other.vacant_);
-    mine.swap(theirs);
-  }
-
   template <class Model>
   static const auto& parts_of(const Model& model) {
     static_assert(detail::is_linear_process<Model> || detail::is_linear_sensor<Model>,
@@ -217,51 +179,6 @@ class FilterBank {
     return status;
   }
 
-  template <class Operand>
-  static auto read(std::size_t slot, const Operand& lanes) {
-    const auto entry = [&](int i, int j) {
-      return detail::lane(lanes(i, j), static_cast<int>(slot % width));
-    };
-    return detail::to_eigen<T>(detail::view<Operand::rows, Operand::cols>(entry));
-  }
-
-  template <class State, class Covariance>
-  void write(std::size_t slot, const State& x, const Covariance& P) {
-    Group& group = groups_[slot / width];
-    const auto lane = static_cast<int>(slot % width);
-    for (int i = 0; i < States; ++i) {
-      detail::set_lane(group.x(i), lane, x(i));
-      for (int j = 0; j <= i; ++j) detail::set_lane(group.P(i, j), lane, P(i, j));
-    }
-    tags_[slot / width].outcomes[slot % width] = Status::ok;
-  }
-
-  detail::Generation next_generation(std::size_t slot) {
-    Tags& tags = tags_[slot / width];
-    tags.live = static_cast<decltype(tags.live)>(tags.live ^ 1U << slot % width);
-    return ++tags.generations[slot % width];
-  }
-
-  std::uint32_t take_slot() {
-    if (vacant_ != 0) {
-      const std::uint32_t slot = vacant_ - 1;
-      const Group& group = groups_[slot / width];
-      const auto half = [&](const auto& lanes) {
-        return static_cast<std::uint32_t>(detail::lane(lanes, static_cast<int>(slot % width)));
-      };
-      vacant_ = half(group.x(0)) << 16U | half(group.P(0, 0));
-      return slot;
-    }
-    if (slots_ % width == 0) {
-      // Growing by a thirty-second keeps memory close to what the tracks need.
-      if (groups_.size() == detail::lesser(groups_.capacity(), tags_.capacity()))
-        reserve(slots_ + slots_ / 32 + 1);
-      groups_.emplace_back();
-      tags_.emplace_back();
-    }
-    return static_cast<std::uint32_t>(slots_++);
-  }
-
   // Calls step(g, live lanes, refusals) for each group of the part, and records the outcomes.
   template <class Step>
   KALMAN_INLINE BankResult pass(Status status, BankPart part, const Step& step) {
@@ -269,11 +186,11 @@ class FilterBank {
       status = detail::first_failure(status, Status::invalid_argument);
     if (status != Status::ok) return BankResult(status);
     const auto start = [&](int index) {
-      return groups_.size() * static_cast<std::size_t>(index) /
+      return slots_.groups.size() * static_cast<std::size_t>(index) /
              static_cast<std::size_t>(part.count);
     };
-    Group* const groups = groups_.data();
-    Tags* const tags = tags_.data();
+    Group* const groups = slots_.groups.data();
+    Tags* const tags = slots_.tags.data();
     std::size_t refused = 0;
     for (std::size_t g = start(part.index), end = start(part.index + 1); g < end; ++g) {
       if (tags[g].live == 0) continue;
@@ -319,7 +236,7 @@ class FilterBank {
     const auto* const values = detail::Access::parts(readings).groups.data();
     const auto* const given = detail::Access::parts(readings).tags.data();
     const std::size_t given_groups = detail::Access::parts(readings).tags.size();
-    const Tags* const tags = tags_.data();
+    const Tags* const tags = slots_.tags.data();
 
     const auto step = [&](std::size_t g, Group& group, unsigned lanes,
                           detail::Refusals& refusals) KALMAN_LAMBDA {
@@ -340,11 +257,7 @@ class FilterBank {
                 detail::option_or(BankPart(), options...), step);
   }
 
-  std::vector<Group> groups_;
-  std::vector<Tags> tags_;
-  std::size_t size_ = 0;
-  std::size_t slots_ = 0;
-  std::uint32_t vacant_ = 0;  // the first vacant slot plus one, or 0
+  detail::Slots<T, States> slots_;
 };
 
 }  // namespace kalman

@@ -69,8 +69,7 @@ struct FilterParts {
 
   template <class Watch, class... Args>
   KALMAN_INLINE Status predict(const Watch& watch, const Args&... args) {
-    if constexpr (starts_with_model<Args...>) {  // NOLINT(bugprone-branch-clone): they differ by
-                                                 // args
+    if constexpr (starts_with_model<Args...>) {
       return predict_by(watch, args...);
     } else {
       return predict_by(watch, process, args...);
@@ -224,7 +223,7 @@ class Filter {
   template <class Step>
   KALMAN_INLINE static auto run(const Step& step) {
     if constexpr (States <= 6 && !std::is_same_v<Kept, SquareRoot>) return step();
-    return [&] { return step(); }();
+    return detail::apart(step);
   }
 
   template <class Initial, class Covariance>

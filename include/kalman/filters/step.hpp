@@ -210,7 +210,7 @@ KALMAN_INLINE auto update_estimate(Target& estimate, const Method& method, const
     for (parts.iterations = 0; status == Status::ok && pass.again;) {
       ++parts.iterations;
       pass.again = false;
-      status = correct_at(pass.x);
+      status = apart([&] { return correct_at(pass.x); });
     }
   } else if (status == Status::ok) {
     status = correct_at(estimate.x);

@@ -115,11 +115,6 @@ KALMAN_INLINE void store_pack(Out& out, const A& a, int i, int j) {
   }
 }
 
-template <class Out, class A>
-KALMAN_INLINE void store_lower(Out& out, const A& a) {
-  A::each_lower([&](int i, int j) KALMAN_LAMBDA { store_pack(out, a, i, j); });
-}
-
 // A copy for a rare call, whose taking an address would keep the original out of registers.
 template <class A>
 KALMAN_INLINE A spilled(const A& a) {
@@ -159,55 +154,6 @@ KALMAN_INLINE auto transposed(const A& a) {
   return view<A::cols, A::rows, Known>([&a](int i, int j) KALMAN_LAMBDA { return a(j, i); });
 }
 
-// The symmetric matrix whose lower triangle is a's. Covariances are kept as that triangle alone,
-// so they are exactly symmetric by construction.
-template <class A>
-struct Symmetric {
-  using Pattern = Dense;
-  static constexpr int rows = A::rows;
-  static constexpr int cols = A::rows;
-  const A& lower;
-  KALMAN_INLINE auto operator()(int i, int j) const { return i >= j ? lower(i, j) : lower(j, i); }
-};
-
-template <class A>
-KALMAN_INLINE Symmetric<A> symmetric(const A& a) {
-  return {a};
-}
-
-template <class A>
-inline constexpr bool is_symmetric = false;
-template <class A>
-inline constexpr bool is_symmetric<Symmetric<A>> = true;
-
-// symmetric(a) as a block. If not all of it will be read, what is not is never made.
-template <bool AllRead = true, class T, int N>
-KALMAN_INLINE Block<T, N, N> mirror_tiles(const Block<T, N, N>& a) {
-  using Out = Block<T, N, N>;
-  using Vec = typename Out::Vec;
-  constexpr int width = Out::width;
-  Out out;
-  repeat<Out::packs, (N <= 16)>([&](int q) KALMAN_LAMBDA {
-    repeat<Out::packs, (N <= 16)>([&](int p) KALMAN_LAMBDA {
-      if (p < q) return;
-      const int i = p * width;
-      const int j = q * width;
-      Vec tile[std::size_t{width}];
-      repeat<width>([&](int k) KALMAN_LAMBDA {
-        tile[k] = j + k < N ? a.pack(i, j + k) : Vec{};
-        if (p > q) out.set_pack(i, j + k, tile[k]);
-      });
-      transpose_tile(tile);
-      repeat<width>([&](int k) KALMAN_LAMBDA {
-        if (i + k >= N) return;
-        out.set_pack(j, i + k, p > q ? tile[k] : from_row<width>(k, 0, a.pack(i, i + k), tile[k]));
-      });
-    });
-  });
-  if (AllRead) leave_in_memory(out);
-  return out;
-}
-
 // The transpose as a block of its own.
 template <class Out, class A>
 KALMAN_INLINE Out transpose_tiles(const A& a) {
@@ -231,21 +177,6 @@ KALMAN_INLINE Out transpose_tiles(const A& a) {
       });
     });
   }
-  return out;
-}
-
-// The diagonal, as a column.
-template <class Out, class A>
-KALMAN_INLINE Out diagonal(const A& a) {
-  Out out;
-  Out::down([&](int i) KALMAN_LAMBDA {
-    auto entries = load<Out>(a, i, i);
-    repeat<Out::width - 1>([&](int k) KALMAN_LAMBDA {
-      const int j = i + k + 1;
-      if (j < A::rows) entries = from_row<Out::width>(k + 1, 0, load<Out>(a, i, j), entries);
-    });
-    out.set_pack(i, 0, entries);
-  });
   return out;
 }
 
@@ -294,35 +225,6 @@ bool matches(const A& a) {
     });
   }
   return agrees;
-}
-
-// The sum of a lower triangle's packs. NaN and infinity spread through a sum, so one test covers
-// all the entries; numbers so large that their sum overflows count as an overflow.
-template <class A>
-KALMAN_INLINE typename A::Vec checksum_lower(const A& a) {
-  using Vec = typename A::Vec;
-  return sum_of<A::cols>([&](int j) KALMAN_LAMBDA {
-    Vec column = empty_sum<Vec>();
-    repeat<(A::rows + A::width - 1) / A::width>([&](int p) KALMAN_LAMBDA {
-      if ((p + 1) * A::width > j) column += a.pack(p * A::width, j);
-    });
-    return column;
-  });
-}
-
-template <class Lower>
-KALMAN_INLINE bool has_negative_variance(const Lower& P) {
-  using Column = Block<typename Lower::Element, Lower::rows, 1, Lower::width>;
-  const auto variances = diagonal<Column>(P);
-  return any_of<Column::packs>(
-             [&](int p) KALMAN_LAMBDA { return variances.pack(p * Column::width, 0) < 0; }) != 0;
-}
-
-// Whether a lower triangle of numbers is finite, and `also` too.
-template <class A>
-KALMAN_INLINE bool is_finite_lower(const A& a,
-                                   typename A::Element also = empty_sum<typename A::Element>()) {
-  return finite_lanes(checksum_lower(a) + also) == all_lanes<typename A::Vec>;
 }
 
 }  // namespace kalman::detail

@@ -21,6 +21,13 @@ KALMAN_INLINE void repeat(const Body& body) {
   }
 }
 
+// Calls `work` in a stack frame of its own. Large temporaries that are inlined into a loop need
+// one: when GCC 12.2 duplicates the loop's body, it can put two live ones in the same place.
+template <class Work>
+KALMAN_COLD auto apart(const Work& work) {
+  return work();
+}
+
 // term(First) + ... + term(First + Count - 1), as a tree, which keeps the chain of additions short.
 template <int Count, int First = 0, class Term>
 KALMAN_INLINE auto sum_of(const Term& term) {

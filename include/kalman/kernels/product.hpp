@@ -5,7 +5,7 @@
 // rule out; larger ones keep their loops, so that code does not grow with size.
 #pragma once
 
-#include <kalman/kernels/block.hpp>
+#include <kalman/kernels/triangle.hpp>
 
 namespace kalman::detail {
 
@@ -31,7 +31,7 @@ template <class T, class Slope>
 using ArithmeticFor =
     Arithmetic<T, (Slope::cols <= 2 || (Slope::cols <= 4 && is_sparse<Slope>)) ? 1 : widest<T>>;
 
-// A symmetric result needs only its lower triangle. The packs wholly above it are left unset.
+// A symmetric result needs only its lower triangle. What stands above it means nothing.
 enum class Part { whole, lower };
 
 template <class Out, class A, class B>
@@ -142,14 +142,15 @@ template <class With, Part part = Part::whole, class C, class A, class B>
 KALMAN_INLINE auto add_product(const C& c, const A& a, const B& b) {
   typename With::template Result<A::rows, B::cols> out;
   accumulate<With, part, false>(out, c, a, b);
+  if constexpr (part == Part::lower) clear_upper(out);
   return out;
 }
 
 // C - A B
-template <class With, Part part = Part::whole, class C, class A, class B>
+template <class With, class C, class A, class B>
 KALMAN_INLINE auto subtract_product(const C& c, const A& a, const B& b) {
   typename With::template Result<A::rows, B::cols> out;
-  accumulate<With, part, true>(out, c, a, b);
+  accumulate<With, Part::whole, true>(out, c, a, b);
   return out;
 }
 

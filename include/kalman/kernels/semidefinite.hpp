@@ -56,7 +56,7 @@ template <class T, class A>
 Factor<T, A::rows> semidefinite_factor(const A& a, bool& faithful) {
   constexpr T shifts[] = {0, 2 * rounding<T, A::rows>, slack<T, A::rows>, 0};
   for (int attempt = 0;; ++attempt) {
-    const Factor<T, A::rows> factor = try_factor(a, shifts[attempt], faithful);
+    const auto factor = apart([&] { return try_factor(a, shifts[attempt], faithful); });
     if (faithful || attempt == 3) return factor;
   }
 }

@@ -21,11 +21,6 @@ inline constexpr bool is_absent = std::is_same_v<T, Absent>;
 struct ProcessTag {};
 struct SensorTag {};
 
-template <class T>
-inline constexpr bool is_noise = false;
-template <class T, int N>
-inline constexpr bool is_noise<Noise<T, N>> = true;
-
 // A finite matrix, with the verdict on it.
 template <class Plain>
 struct Checked {

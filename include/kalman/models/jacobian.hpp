@@ -114,8 +114,7 @@ KALMAN_FLATTEN Derivative<Out, In::dof> differentiate(const Function& f,
     }
   };
 
-  repeat<(n + directions - 1) / directions, n == directions>([&](int pass) {
-    const int first = lesser(pass * directions, n - directions);
+  const auto pass = [&](int first) {
     Vector<D, n> step;
     repeat<n>([&](int i) { step.coeffRef(i) = D::variable(empty_sum<T>(), i - first); });
     const auto moved = In::plus(x, step);
@@ -125,7 +124,12 @@ KALMAN_FLATTEN Derivative<Out, In::dof> differentiate(const Function& f,
     const auto slice = transpose_tiles<Slice>(Gradients<T, directions, m>{y});
     Slice::each([&](int i, int j) { out.slope.set_pack(i, first + j, slice.pack(i, j)); });
     if constexpr (Out::flat) repeat<m>([&](int i) { out.value.coeffRef(i) = y.coeff(i).value(); });
-  });
+  };
+  if constexpr (n == directions) {
+    pass(0);
+  } else {
+    for (int k = 0; k < n; k += directions) apart([&] { pass(lesser(k, n - directions)); });
+  }
   return out;
 }
 

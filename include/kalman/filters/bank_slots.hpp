@@ -1,0 +1,117 @@
+// Where a bank keeps its tracks: slots that never move, and are used again when they fall vacant.
+#pragma once
+
+#include <kalman/filters/bank_group.hpp>
+
+namespace kalman::detail {
+
+template <class T>
+struct GroupTags {
+  Generations<T> generations;
+  std::array<Status, group_size<T>> outcomes;                                 // of the last pass
+  std::conditional_t<(group_size<T> > 8), std::uint16_t, std::uint8_t> live;  // a bit a lane
+};
+
+template <class T, int N>
+class Slots {
+  static constexpr std::size_t width = group_size<T>;
+
+ public:
+  std::vector<Group<T, N>> groups;
+  std::vector<GroupTags<T>> tags;
+  std::size_t count = 0;
+  std::size_t in_use = 0;
+
+  // Moving leaves the source empty, counts and all.
+  Slots() = default;
+  Slots(const Slots&) = default;
+  Slots(Slots&& other) noexcept { swap(other); }
+  Slots& operator=(Slots other) noexcept {
+    swap(other);
+    return *this;
+  }
+
+  void reserve(std::size_t slots) {
+    groups.reserve((slots + width - 1) / width);
+    tags.reserve(groups.capacity());
+  }
+
+  std::uint32_t take() {
+    std::uint32_t slot = vacant_ - 1;
+    if (vacant_ != 0) {
+      vacant_ = static_cast<std::uint32_t>(state(slot)[0]) << 16U |
+                static_cast<std::uint32_t>(covariance(slot)(0, 0));
+    } else {
+      if (count % width == 0) add_group();
+      slot = static_cast<std::uint32_t>(count++);
+    }
+    next_generation(slot);
+    ++in_use;
+    return slot;
+  }
+
+  void release(std::uint32_t slot) {
+    // The vacant slots form a list through their own storage, as small whole numbers.
+    const auto link = [](std::uint32_t half) {
+      return [half](int i, int j = 0) { return i + j == 0 ? static_cast<T>(half) : T(0); };
+    };
+    write(slot, link(vacant_ >> 16U), link(vacant_ & 0xffffU));
+    // A slot whose generations are used up is retired, so that no old handle comes back to life.
+    if (next_generation(slot) != 0) vacant_ = slot + 1;
+    --in_use;
+  }
+
+  Generation generation(std::size_t slot) const {
+    return tags[slot / width].generations[slot % width];
+  }
+
+  Vector<T, N> state(std::size_t slot) const { return read(slot, groups[slot / width].x); }
+
+  Matrix<T, N> covariance(std::size_t slot) const {
+    return read(slot, symmetric(groups[slot / width].P));
+  }
+
+  template <class State, class Covariance>
+  void write(std::size_t slot, const State& x, const Covariance& P) {
+    Group<T, N>& group = groups[slot / width];
+    const auto in_lane = static_cast<int>(slot % width);
+    for (int i = 0; i < N; ++i) {
+      set_lane(group.x(i), in_lane, x(i));
+      for (int j = 0; j <= i; ++j) set_lane(group.P(i, j), in_lane, P(i, j));
+    }
+    tags[slot / width].outcomes[slot % width] = Status::ok;
+  }
+
+ private:
+  template <class Operand>
+  static auto read(std::size_t slot, const Operand& lanes) {
+    const auto entry = [&](int i, int j) {
+      return lane(lanes(i, j), static_cast<int>(slot % width));
+    };
+    return to_eigen<T>(view<Operand::rows, Operand::cols>(entry));
+  }
+
+  void add_group() {
+    // Growing by a thirty-second keeps memory close to what the tracks need.
+    if (groups.size() == lesser(groups.capacity(), tags.capacity()))
+      reserve(count + count / 32 + 1);
+    groups.emplace_back();
+    tags.emplace_back();
+  }
+
+  Generation next_generation(std::size_t slot) {
+    GroupTags<T>& group = tags[slot / width];
+    group.live = static_cast<decltype(group.live)>(group.live ^ 1U << slot % width);
+    return ++group.generations[slot % width];
+  }
+
+  void swap(Slots& other) noexcept {
+    auto mine = std::tie(groups, tags, count, in_use, vacant_);
+    auto theirs = std::tie(other.groups, other.tags, other.count, other.in_use, other.vacant_);
+    mine.swap(theirs);
+  }
+
+  std::uint32_t vacant_ = 0;  // the first vacant slot plus one, or 0
+};
+
+}  // namespace kalman::detail
