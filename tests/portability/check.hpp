@@ -83,7 +83,8 @@ bool holds(const Filter& filter, const Table& x, const Table& P) {
 template <class Fixed>
 bool same_bits(const Fixed& a, const Fixed& b) {
   const auto* const left = reinterpret_cast<const unsigned char*>(a.data());
-  return std::memcmp(left, b.data(), sizeof(*a.data()) * Fixed::SizeAtCompileTime) == 0;
+  const auto* const right = reinterpret_cast<const unsigned char*>(b.data());
+  return std::memcmp(left, right, sizeof(*a.data()) * Fixed::SizeAtCompileTime) == 0;
 }
 
 /// A Problem's inputs in the types that a filter takes.

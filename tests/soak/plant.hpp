@@ -1,6 +1,6 @@
 // The system of the soak: two coupled inverted pendulums, as angle, angle, rate, rate.
 //
-// Left alone it grows by about 0.5% a step. A controller holds the truth upright, but a filter's
+// Left alone it grows by about 0.6% a step. A controller holds the truth upright, but a filter's
 // error follows the unstable F, so it grows a few hundred times in a gap of 1000 steps.
 #pragma once
 
