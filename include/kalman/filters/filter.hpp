@@ -222,8 +222,11 @@ class Filter {
   // registers, and statistics that the caller ignores are never stored.
   template <class Step>
   KALMAN_INLINE static auto run(const Step& step) {
-    if constexpr (States <= 6 && !std::is_same_v<Kept, SquareRoot>) return step();
-    return detail::apart(step);
+    if constexpr (States <= 6 && !std::is_same_v<Kept, SquareRoot>) {
+      return step();
+    } else {
+      return detail::apart(step);
+    }
   }
 
   template <class Initial, class Covariance>

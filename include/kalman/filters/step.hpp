@@ -29,7 +29,7 @@ Estimate<In, Form> make_estimate(const State& x, const Covariance& P) {
   out.status = first_failure(status, require(is_finite(checksum<In>(out.x)), Status::not_finite),
                              noise.status);
   if (out.status == Status::ok) {
-    if constexpr (In::wraps) out.x = lift<In>(out.x);
+    out.x = wrapped<In>(out.x);
     out.P.assign(noise.matrix);
   }
   return out;
@@ -37,7 +37,10 @@ Estimate<In, Form> make_estimate(const State& x, const Covariance& P) {
 
 template <class In>
 KALMAN_INLINE void keep_state(typename In::Point& place, const typename In::Point& x) {
-  if constexpr (In::flat) {
+  // In stores as wide as the loads that will follow, or those would stall.
+  if constexpr (In::flat && In::dof > 4) {
+    write_packs<Block<typename In::Scalar, In::dof, 1>>(place, view(x));
+  } else if constexpr (In::flat) {
     repeat<In::dof>([&](int i) KALMAN_LAMBDA { store_scalar(place.coeffRef(i), x.coeff(i)); });
   } else {
     place = x;
@@ -57,7 +60,7 @@ KALMAN_INLINE Status predict_estimate(Estimate<In, Form>& estimate, const Method
   if (KALMAN_RARELY(estimate.status != Status::ok)) return estimate.status;
   const auto step = [&](const typename In::Point& value, const auto& F, const auto& Q)
                         KALMAN_LAMBDA {
-                          const typename In::Point x = In::wraps ? lift<In>(value) : value;
+                          const auto& x = wrapped<In>(value);
                           watch(x, F, Q);
                           if constexpr (is_linear_process<Process>) {
                             if (KALMAN_RARELY(Access::parts(process).idle))

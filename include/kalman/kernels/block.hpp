@@ -69,7 +69,7 @@ struct Block {
 template <class Result>
 KALMAN_INLINE void leave_in_memory([[maybe_unused]] Result& result) {
 #if KALMAN_SIMD_BYTES
-  if constexpr (Result::width > 1 && sizeof(Result) >= 8 * sizeof(typename Result::Vec))
+  if constexpr (Result::width > 1 && sizeof(Result) >= 11 * sizeof(typename Result::Vec))
     asm("" : "+m"(result.data));
 #endif
 }
@@ -180,10 +180,9 @@ KALMAN_INLINE Out transpose_tiles(const A& a) {
   return out;
 }
 
-template <class T, class A>
-KALMAN_INLINE Matrix<T, A::rows, A::cols> to_eigen(const A& a) {
-  Matrix<T, A::rows, A::cols> out;
-  using Source = Block<T, A::rows, A::cols, greater(stored_width<A>, 1)>;
+// Writes an operand into an Eigen matrix, in the packs of `Source` as far as they fit.
+template <class Source, class Plain, class A>
+KALMAN_INLINE void write_packs(Plain& out, const A& a) {
   Source::each([&](int i, int j) KALMAN_LAMBDA {
     const auto entries = load<Source>(a, i, j);
     if (Source::width > 1 && i + Source::width <= A::rows) {
@@ -194,6 +193,12 @@ KALMAN_INLINE Matrix<T, A::rows, A::cols> to_eigen(const A& a) {
       });
     }
   });
+}
+
+template <class T, class A>
+KALMAN_INLINE Matrix<T, A::rows, A::cols> to_eigen(const A& a) {
+  Matrix<T, A::rows, A::cols> out;
+  write_packs<Block<T, A::rows, A::cols, greater(stored_width<A>, 1)>>(out, a);
   return out;
 }
 

@@ -49,7 +49,7 @@ KALMAN_INLINE auto factorise(const A& a, const Invert& invert) {
     repeat<n, unroll>([&](int k) KALMAN_LAMBDA {
       if (k >= j) return;
       Column::down([&](int i) KALMAN_LAMBDA {
-        if (unroll && i + Column::width <= j) return;
+        if (i + Column::width <= j) return;
         column.set_pack(i, 0, column.pack(i, 0) - LD.pack(i, k) * out.L(j, k));
       });
     });
@@ -125,7 +125,7 @@ Factor<T, N> add_columns(Factor<T, N> base, Block<T, N, K> a, const Weights& wei
   repeat<N, unroll>([&](int j) KALMAN_LAMBDA {
     const auto below = [&](const auto& body) KALMAN_LAMBDA {
       Column::down([&](int i) KALMAN_LAMBDA {
-        if (!unroll || i + Column::width > j) body(i);
+        if (i + Column::width > j) body(i);
       });
     };
     // Calls body for every column of [A, L] that can be non-zero in row j.

@@ -34,22 +34,31 @@ using ArithmeticFor =
 // A symmetric result needs only its lower triangle. What stands above it means nothing.
 enum class Part { whole, lower };
 
+// The longest dense product that is faster unrolled, as measured.
+#if defined(__clang__) || KALMAN_SIMD_BYTES < 32
+inline constexpr int most_dense_terms = 120;
+#else
+inline constexpr int most_dense_terms = 30;
+#endif
+
 template <class Out, class A, class B>
 struct Tiling {
-  static constexpr int registers = KALMAN_SIMD_BYTES == 64 ? 24 : 12;
+  // The sums of a tile, which leave enough registers for its operands.
+  static constexpr int registers = KALMAN_SIMD_BYTES == 64 ? 24 : KALMAN_SIMD_BYTES == 32 ? 12 : 10;
   static constexpr int even_split(int count, int most) {
     const int pieces = (count + most - 1) / most;
     return (count + pieces - 1) / pieces;
   }
-  static constexpr int packs = even_split(Out::packs, 4);
+  static constexpr int packs = even_split(Out::packs, registers == 10 ? 5 : 4);
   static constexpr int cols = even_split(Out::cols, registers / packs);
   static constexpr int down = (Out::packs + packs - 1) / packs;
   static constexpr int across = (Out::cols + cols - 1) / cols;
 
   static constexpr int terms = Out::packs * Out::cols * A::cols;
   static constexpr bool patterned = !is_dense<A> || !is_dense<B>;
-  static constexpr bool unroll_all = terms <= (patterned ? 1728 : 100);
-  static constexpr bool unroll_tiles = unroll_all || down * across <= 12;
+  static constexpr bool unroll_all = terms <= (patterned ? 1728 : most_dense_terms);
+
+  static constexpr bool unroll_tiles = unroll_all || down * across <= 16;
 };
 
 // A patterned operand may work its entries out from their indices, which is too slow for a loop.

@@ -222,6 +222,16 @@ KALMAN_INLINE Lifted<S, U> lift(const typename S::Point& x) {
   return S::plus(x, no_step);
 }
 
+// x itself, unless it has angles to wrap or rotations to normalise.
+template <class S>
+KALMAN_INLINE decltype(auto) wrapped(const typename S::Point& x) {
+  if constexpr (S::wraps) {
+    return lift<S>(x);
+  } else {
+    return x;
+  }
+}
+
 // A number that is finite if all of x is.
 template <class S>
 KALMAN_INLINE typename S::Scalar checksum(const typename S::Point& x) {
