@@ -74,11 +74,13 @@ void measure(benchmark::State& state, const std::string& group, const std::strin
 }  // namespace
 
 void add(const std::string& kind, int states, int readings, const std::string& name,
-         std::vector<Factory> ways) {
+         std::vector<Factory> ways, bool lengthy) {
   const std::string group =
       kind + "/" + std::to_string(states) + "x" + std::to_string(readings) + "/";
   entries()[group + name].ways = std::move(ways);
-  benchmark::RegisterBenchmark((group + name).c_str(), measure, group, name);
+  auto* const registered =
+      benchmark::RegisterBenchmark((group + name).c_str(), measure, group, name);
+  if (lengthy) registered->Repetitions(10);
 }
 
 bool all_agreed() {

@@ -27,9 +27,10 @@ class Contender {
 
 using Factory = std::function<std::unique_ptr<Contender>()>;
 
-/// Given several ways to write the contender, the fastest in a short race is the one timed.
+/// Given several ways to write the contender, the fastest in a short race is the one timed. A
+/// lengthy one is repeated only a few times.
 void add(const std::string& kind, int states, int readings, const std::string& name,
-         std::vector<Factory> ways);
+         std::vector<Factory> ways, bool lengthy = false);
 
 /// Whether every contender that ran agreed with its baseline.
 bool all_agreed();

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstdio>
 #include <map>
+#include <numeric>
 #include <tuple>
 
 #include "harness.hpp"
@@ -27,7 +28,7 @@ class RatioTable : public benchmark::BenchmarkReporter {
       int states = 0;
       int readings = 0;
       const std::string full = run.benchmark_name();
-      if (std::sscanf(full.c_str(), "%63[^/]/%dx%d/%63s", kind, &states, &readings, name) != 4)
+      if (std::sscanf(full.c_str(), "%63[^/]/%dx%d/%63[^/]", kind, &states, &readings, name) != 4)
         continue;
       if (run.real_accumulated_time > 0) {
         times_[{kind, states, readings}][name].push_back(run.GetAdjustedRealTime());
@@ -38,8 +39,7 @@ class RatioTable : public benchmark::BenchmarkReporter {
   }
 
   void Finalize() override {
-    std::printf(
-        "\nMedian ns per filter and step, and how many times faster than each baseline.\n\n");
+    std::printf("\nMean ns per filter and step, and how many times faster than each baseline.\n\n");
     std::printf("%-20s %-22s %10s %8s %13s %8s %8s\n", "case", "contender", "ns", "eigen",
                 "eigen_joseph", "opencv", "copy");
     for (auto& [key, contenders] : times_) {
@@ -47,14 +47,14 @@ class RatioTable : public benchmark::BenchmarkReporter {
       const std::string label =
           kind + "/" + std::to_string(states) + "x" + std::to_string(readings);
       for (auto& [name, times] : contenders) {
-        std::printf("%-20s %-22s %10.2f", label.c_str(), name.c_str(), median(times));
+        std::printf("%-20s %-22s %10.2f", label.c_str(), name.c_str(), typical(times));
         // A float filter is compared with Eigen in float.
         const std::string type = name.find("float") != std::string::npos ? "_float" : "";
         for (const std::string baseline : {"eigen", "eigen_joseph", "opencv", "copy"}) {
           const auto found = contenders.find(baseline + type);
           const int width = baseline == "eigen_joseph" ? 13 : 8;
           if (name.rfind("kalman", 0) == 0 && found != contenders.end()) {
-            std::printf(" %*.2f", width, median(found->second) / median(times));
+            std::printf(" %*.2f", width, typical(found->second) / typical(times));
           } else {
             std::printf(" %*s", width, "");
           }
@@ -66,9 +66,13 @@ class RatioTable : public benchmark::BenchmarkReporter {
   }
 
  private:
-  static double median(std::vector<double>& times) {
+  // The mean without the slowest and fastest tenth. A shared core runs at two speeds, and a median
+  // would jump between them.
+  static double typical(std::vector<double>& times) {
     std::sort(times.begin(), times.end());
-    return times[times.size() / 2];
+    const auto tenth = static_cast<std::ptrdiff_t>(times.size() / 10);
+    return std::accumulate(times.begin() + tenth, times.end() - tenth, 0.0) /
+           static_cast<double>(times.size() - times.size() / 10 * 2);
   }
 
   std::map<std::tuple<std::string, int, int>, std::map<std::string, std::vector<double>>> times_;
@@ -84,7 +88,7 @@ int main(int argc, char** argv) {
   // Many short runs in shuffled order, so that a noisy machine treats all contenders alike. The
   // user's own flags come later and win.
   if (table) {
-    words.insert(words.begin() + 1, {"--benchmark_min_time=0.01", "--benchmark_repetitions=15",
+    words.insert(words.begin() + 1, {"--benchmark_min_time=0.001", "--benchmark_repetitions=200",
                                      "--benchmark_enable_random_interleaving=true"});
   }
   std::vector<char*> arguments(words.size());

@@ -11,7 +11,8 @@ constexpr int bank_filters = 1024;
 template <int N, int M, class... Contenders>
 void add_many(const std::string& kind, const std::string& name, int filters = bank_filters) {
   add(kind, N, M, name,
-      {[filters] { return std::make_unique<Contenders>(kinematic_problem(N, M), filters); }...});
+      {[filters] { return std::make_unique<Contenders>(kinematic_problem(N, M), filters); }...},
+      filters >= 100000);
 }
 
 }  // namespace bench
