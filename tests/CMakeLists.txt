@@ -106,6 +106,8 @@ kalman_add_test_program(kernels kernels ${unrolled})
 kalman_add_test_program(kernels_plain kernels ${unrolled} -DKALMAN_NO_SIMD)
 kalman_add_test_program(optimised optimised ${boldest})
 
+add_subdirectory(docs)
+
 add_executable(kalman_test_platform_macros core/platform_macros.cpp)
 target_link_libraries(kalman_test_platform_macros PRIVATE kalman_test_options)
 add_test(NAME platform_macros COMMAND kalman_test_platform_macros)

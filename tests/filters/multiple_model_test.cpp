@@ -174,10 +174,10 @@ TEST_CASE("A reading inside one mode's gate goes to every mode") {
 TEST_CASE("A step that one mode refuses changes no mode") {
   Two imm = two({{0.25, 0.75}}, {{0.5, 0.5}, {0.25, 0.75}}, level(1, 1, 1), level(2, 3, 4));
   const Two before = imm;
-  using Process = kalman::LinearProcess<double, 1>;
-  CHECK(imm.predict(kalman::per_mode(Process(1, 1), Process(1, -1))) == Status::not_a_covariance);
+  using Walk = kalman::LinearProcess<double, 1>;
+  CHECK(imm.predict(kalman::per_mode(Walk(1, 1), Walk(1, -1))) == Status::not_a_covariance);
   CHECK(imm.update(kalman::per_mode(1.5, test::nan)).status() == Status::not_finite);
-  CHECK(imm.update(1.5, Gate::probability(2)).status() == Status::invalid_argument);
+  CHECK(imm.update(1.5, Gate::probability(2.0)).status() == Status::invalid_argument);
   CHECK(imm.update(test::nan, kalman::skip_missing).status() == Status::ok);
   CHECK(Mat(imm.log_probabilities()) == Mat(before.log_probabilities()));
   for (const int mode : {0, 1}) {
