@@ -6,6 +6,13 @@ add_executable(kalman_benchmarks
 target_link_libraries(kalman_benchmarks PRIVATE kalman::kalman kalman_warnings benchmark::benchmark)
 target_include_directories(kalman_benchmarks PRIVATE "${PROJECT_SOURCE_DIR}/examples")
 
+# From 1.8 on, which is also what gets fetched, Google Benchmark wants a unit on times.
+if(benchmark_VERSION AND benchmark_VERSION VERSION_LESS 1.8)
+  set_source_files_properties(main.cpp PROPERTIES COMPILE_DEFINITIONS [[KALMAN_SECONDS=""]])
+else()
+  set_source_files_properties(main.cpp PROPERTIES COMPILE_DEFINITIONS [[KALMAN_SECONDS="s"]])
+endif()
+
 find_package(OpenMP QUIET)
 if(OpenMP_CXX_FOUND)
   target_link_libraries(kalman_benchmarks PRIVATE OpenMP::OpenMP_CXX)

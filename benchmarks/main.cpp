@@ -71,8 +71,9 @@ class RatioTable : public benchmark::BenchmarkReporter {
   static double typical(std::vector<double>& times) {
     std::sort(times.begin(), times.end());
     const auto tenth = static_cast<std::ptrdiff_t>(times.size() / 10);
-    return std::accumulate(times.begin() + tenth, times.end() - tenth, 0.0) /
-           static_cast<double>(times.size() - times.size() / 10 * 2);
+    const auto first = times.begin() + tenth;
+    const auto last = times.end() - tenth;
+    return std::accumulate(first, last, 0.0) / static_cast<double>(last - first);
   }
 
   std::map<std::tuple<std::string, int, int>, std::map<std::string, std::vector<double>>> times_;
@@ -88,8 +89,9 @@ int main(int argc, char** argv) {
   // Many short runs in shuffled order, so that a noisy machine treats all contenders alike. The
   // user's own flags come later and win.
   if (table) {
-    words.insert(words.begin() + 1, {"--benchmark_min_time=0.001", "--benchmark_repetitions=200",
-                                     "--benchmark_enable_random_interleaving=true"});
+    words.insert(words.begin() + 1,
+                 {"--benchmark_min_time=0.001" KALMAN_SECONDS, "--benchmark_repetitions=200",
+                  "--benchmark_enable_random_interleaving=true"});
   }
   std::vector<char*> arguments(words.size());
   std::transform(words.begin(), words.end(), arguments.begin(),

@@ -159,5 +159,37 @@ TEST_CASE("two almost equal, almost exact readings are resolved or refused") {
   }
 }
 
+TEST_CASE("a second exact reading of the same thing leaves P as the first did") {
+  FOR_EVERY_KIND(kind);
+  System system = unit_system(2);
+  system.P0 = {{2, 0.3L}, {0.3L, 1}};
+  system.H = {{0.3L, 0.7L}, {0, 0}};
+  system.R = diagonal({0, 1});
+  const auto filter = kind.make(system);
+  const Mat z = column({1, 0});
+  REQUIRE(filter->update(z).status == Status::ok);
+  const Status again = filter->update(z).status;
+  CHECK((again == Status::singular || (again == Status::ok && kind.form != Form::square_root)));
+
+  // P - c c' / s, with c = P H' = (0.81, 0.79) and s = H c = 0.796.
+  const Real covariance = 0.3L - 0.81L * 0.79L / 0.796L;
+  const Mat P{{2 - 0.81L * 0.81L / 0.796L, covariance}, {covariance, 1 - 0.79L * 0.79L / 0.796L}};
+  CHECK(close(filter->covariance(), P, kind.tolerance()));
+}
+
+TEST_CASE("a filter takes its own covariance back after exact readings") {
+  FOR_EVERY_KIND(kind);
+  for (int k = 1; k <= 20; ++k) {
+    CAPTURE(k);
+    System system = unit_system(2);
+    system.P0 = {{2 + k / 7.0L, 0.3L}, {0.3L, 1}};
+    system.H = {{0.3L, k / 9.0L}, {1, -0.2L}};
+    system.R = Mat(2, 2);
+    const auto filter = kind.make(system);
+    REQUIRE(filter->update(column({1, 2})).status == Status::ok);
+    CHECK(filter->reset(filter->state(), filter->covariance()) == Status::ok);
+  }
+}
+
 }  // namespace
 }  // namespace test

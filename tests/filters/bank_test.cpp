@@ -304,6 +304,20 @@ TEST_CASE("The parts of a bank cover each track once") {
   for (const Track& track : tracks) CHECK((estimate(bank, track) == estimate(whole, track)));
 }
 
+TEST_CASE("A slot leads back to its track, and moving a bank takes the tracks along") {
+  Bank bank;
+  const Track gone = bank.add(Pair(1, 2), unit);
+  const Track kept = bank.add(Pair(3, 4), kalman::independent(Pair(2, 3)));
+  REQUIRE(bank.remove(gone) == Status::ok);
+  CHECK(bank.track(kept.slot()) == kept);
+  CHECK(!bank.track(gone.slot()));
+  CHECK(!bank.track(bank.slots()));
+
+  const Bank moved = std::move(bank);
+  CHECK(*moved.standard_deviations(kept) == Pair(2, 3));
+  CHECK(!bank.contains(kept));  // NOLINT(bugprone-use-after-move): it is to be left empty
+}
+
 TEST_CASE("A bank wraps the residuals of angles") {
   Bank bank;
   Scan scan;

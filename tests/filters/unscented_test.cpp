@@ -113,11 +113,21 @@ TEST_CASE("sigma points can be changed, to values that keep P a covariance") {
     CAPTURE(points.alpha);
     Filter tuned = filter;
     REQUIRE(tuned.set_sigma_points(points) == Status::ok);
-    REQUIRE(tuned.predict(kalman::make_process(f)) == Status::ok);
+    REQUIRE(tuned.predict(kalman::make_process(f, kalman::Matrix<double, 2>::Zero())) ==
+            Status::ok);
     const Transformed moved = transform(start, diagonal({1, 0}), {{0, 1}, {1, 0}},
                                         {points.alpha, points.beta, points.kappa});
     check_estimate(tuned, {moved.mean, moved.covariance}, rounding<double>);
   }
+}
+
+TEST_CASE("a step of one metre along an unknown heading ends within one metre") {
+  using Planar = kalman::WithAngles<kalman::Vector<double, 2>, 1>;
+  const auto f = [](const auto& x) { return kalman::vector(x[0] + std::cos(x[1]), x[1]); };
+  const double variance = GENERATE(10, 100, 1e4);
+  kalman::UnscentedKalmanFilterOn<Planar> filter({0, 0}, kalman::vector(0, variance).asDiagonal());
+  REQUIRE(filter.predict(kalman::make_process(f, kalman::Matrix<double, 2>::Zero())) == Status::ok);
+  CHECK(std::fabs(filter.state()[0]) <= 1);
 }
 
 }  // namespace

@@ -69,7 +69,8 @@ TEST_CASE("an angle is averaged correctly however large its sd") {
       CAPTURE(sd);
       const Real P = sd * sd;
       typename decltype(tag)::type filter(3, sd * sd);
-      REQUIRE(filter.predict(kalman::make_process(turn)) == Status::ok);
+      REQUIRE(filter.predict(kalman::make_process(turn, decltype(filter.covariance())::Zero())) ==
+              Status::ok);
       check_estimate(filter, {turned, P}, 1e-9);
 
       REQUIRE(filter.update(kalman::make_sensor(read, 1.0).template with_angles<0>(), 4.5));

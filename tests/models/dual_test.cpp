@@ -59,6 +59,14 @@ TEST_CASE("dual arithmetic") {
   CHECK_SLOPES((((a += 1) *= 3) -= 2) /= 4, a0, 2.25);
 }
 
+TEST_CASE("min and max take a dual and a constant") {
+  using std::max, std::min;
+  const auto a = Two<double>::variable(2, 0);
+  CHECK(max(a, 0.5).derivative(0) == 1);
+  CHECK(min(a, 0.5).derivative(0) == 0);
+  CHECK(min(0.5, a).value() == 0.5);
+}
+
 TEST_CASE("dual functions of one argument") {
   const Real a0 = GENERATE(0.375, -0.625);
   CAPTURE(a0);
@@ -98,6 +106,7 @@ TEST_CASE("dual functions of several arguments, of which some may be plain") {
   const Real b0 = GENERATE(0.75, -3.5);
   CAPTURE(a0, b0);
   CHECK_SLOPES(atan2(a, b), a0, b0);
+  CHECK_SLOPES(max(a, b) + min(a, b * b), a0, b0);
   CHECK_SLOPES(atan2(a, 2) + atan2(3, b), a0, b0);
   CHECK_SLOPES(hypot(a, b), a0, b0);
   CHECK_SLOPES(hypot(a, 2) + hypot(0.5F, b), a0, b0);

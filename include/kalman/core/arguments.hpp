@@ -51,7 +51,8 @@ template <class Wanted, class Given>
 constexpr bool check_scalar() {
   static_assert(std::is_same_v<Wanted, Given>,
                 "kalman: float is mixed with double; filter, models and arguments need one scalar "
-                "type, so convert with .cast<Scalar>()");
+                "type, so convert with .cast<Scalar>(); note that vector(0, 1) is double, and "
+                "vector(0.F, 1) float");
   return std::is_same_v<Wanted, Given>;
 }
 

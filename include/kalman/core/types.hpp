@@ -31,6 +31,9 @@ using Vector = Eigen::Matrix<Scalar, Size, 1>;
 template <class Scalar, int Rows, int Cols = Rows>
 using Matrix = Eigen::Matrix<Scalar, Rows, Cols>;
 
+static_assert(!Matrix<float, 2>::IsRowMajor,
+              "kalman: EIGEN_DEFAULT_TO_ROW_MAJOR is not supported; row-major arguments are");
+
 /// The most states, controls or components of a reading. Eigen holds no larger matrix of doubles.
 inline constexpr int max_size = 128;
 

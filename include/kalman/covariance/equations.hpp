@@ -130,6 +130,18 @@ KALMAN_INLINE void correct(Target& next, const Whole& P, const Terms& innovation
   }
 }
 
+// P as a user gets it. Rounding or underflow can take a variance to zero and leave its covariances,
+// and that would be no covariance to `reset`.
+template <class Lower>
+auto shown(const Lower& P) {
+  using T = typename Lower::Element;
+  return view<Lower::rows, Lower::rows>([&P](int i, int j) {
+    const T least = P(i, i) < P(j, j) ? P(i, i) : P(j, j);
+    const T entry = symmetric(P)(i, j);
+    return i == j ? entry : least < smallest<LaneOf<T>> ? T{} : entry;
+  });
+}
+
 // P, Q and R were covariances, so a negative variance can only be rounding error, in a state that
 // is known (almost) exactly. The error's size is the honest variance, and its covariances mean
 // nothing.

@@ -96,6 +96,41 @@ KALMAN_INLINE FactoredInnovation<T, N, M> condition(const Factor<T, N>& P, Block
 }
 
 template <class T, int N>
+inline constexpr T cancelled = 8 * rounding<T, N>;
+
+// After an update, unties each state whose deviation has cancelled from those that kept theirs.
+// Their true correlation is at most the ratio of the two falls, which is next to nothing.
+template <class T, int N>
+Factor<T, N> untie_exact_states(Factor<T, N> P, const Vector<T, N>& variances_before) {
+  const auto after = weighted_squares(P.L, P.d);
+  for (int i = 0; i < N; ++i) {
+    if (after(i) >= cancelled<T, N> * variances_before[i] * cancelled<T, N>) continue;
+    for (int j = 0; j < i; ++j) {
+      if (P.d(j) > root_epsilon<T> * variances_before[j]) P.L(i, j) = 0;
+    }
+  }
+  return P;
+}
+
+// `condition`, for a reading with an exact component. Such a reading leaves rounding error where it
+// cancels a variance, and a second one would take that error for a reading of the other states.
+template <class T, int N, int M, class Slope>
+KALMAN_COLD FactoredInnovation<T, N, M> condition_exactly(const Factor<T, N>& P, const Slope& H,
+                                                          const Factor<T, M>& R) {
+  const Vector<T, N> before = to_eigen<T>(weighted_squares(P.L, P.d));
+  Scalars<T, M> floor{};
+  if constexpr (!std::is_same_v<Slope, AlongFactor<T, M, N>>) {
+    for (int i = 0; i < M; ++i) {
+      for (int j = 0; j < N && R.d(i) == 0; ++j)
+        floor(i) += (cancelled<T, N> * H(i, j)) * before[j] * (cancelled<T, N> * H(i, j));
+    }
+  }
+  auto out = condition(P, along(H, P), R, floor);
+  out.posterior = untie_exact_states(out.posterior, before);
+  return out;
+}
+
+template <class T, int N>
 class FactoredCovariance {
  public:
   FactoredCovariance() {
@@ -118,8 +153,12 @@ class FactoredCovariance {
   template <class Self, class Observation, class Noise, class Then>
   KALMAN_INLINE static auto update(Self& self, const Observation& H, const Noise& R,
                                    const Then& then) {
+    constexpr int M = Observation::rows;
+    const Factor<T, M>& noise = factor_of<T>(R);
     const auto innovation =
-        condition(self.P_, along(H, self.P_), factor_of<T>(R), zeros<T, Observation::rows, 1>());
+        KALMAN_RARELY(any_of<M>([&](int i) KALMAN_LAMBDA { return noise.d(i) == 0; }))
+            ? condition_exactly(self.P_, H, noise)
+            : condition(self.P_, along(H, self.P_), noise, zeros<T, M, 1>());
     return then(innovation, [&](auto state_sum) KALMAN_LAMBDA {
       return self.keep(innovation.posterior, state_sum);
     });

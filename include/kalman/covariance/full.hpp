@@ -14,7 +14,7 @@ class FullCovariance {
   void assign(const Block<T, N, N>& lower) { P_ = lower; }
   void assign(const Factor<T, N>& factor) { store_lower(P_, multiplied_out(factor)); }
 
-  Matrix<T, N> matrix() const { return to_eigen<T>(symmetric(P_)); }
+  Matrix<T, N> matrix() const { return to_eigen<T>(shown(P_)); }
   Factor<T, N> factor() const { return factor_of<T>(P_); }
   Vector<T, N> variances() const {
     return to_eigen<T>(view<N, 1>([&](int i, int) { return P_(i, i); }));
@@ -38,6 +38,9 @@ class FullCovariance {
     return then(innovation, [&](auto state_sum) KALMAN_LAMBDA {
       typename With::template Result<N, N> next;
       correct<Form, With>(next, P, innovation, H, R);
+      const auto exact = [&](int j) KALMAN_LAMBDA { return R(j, j) == 0; };
+      if (KALMAN_RARELY(any_of<Observation::rows>(exact)))
+        return self.keep_after_exact(spilled(next), state_sum);
       return self.keep(next, state_sum);
     });
   }
@@ -61,6 +64,22 @@ class FullCovariance {
       store_lower(P_, mended);
     } else {
       store_lower(P_, next);
+    }
+    return true;
+  }
+
+  // An exact reading leaves only rounding error in the states that it fixes. If that has a negative
+  // direction, their covariances go.
+  template <class Square>
+  KALMAN_COLD bool keep_after_exact(const Square& next, T state_sum) {
+    const Vector<T, N> before = variances();
+    if (!keep(next, state_sum)) return false;
+    bool faithful = true;
+    semidefinite_factor<T>(P_, faithful);
+    for (int i = 0; i < N && !faithful; ++i) {
+      for (int j = 0; j < N && P_(i, i) <= slack<T, N> * before[i]; ++j) {
+        if (j != i) P_(greater(i, j), lesser(i, j)) = 0;
+      }
     }
     return true;
   }

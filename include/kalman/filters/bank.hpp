@@ -64,6 +64,16 @@ class FilterBank {
            slots_.generation(track.slot()) == detail::Access::parts(track).generation;
   }
 
+  /// The track in a slot, such as a row of `score`. For a vacant slot its status is not `ok`.
+  Track track(std::size_t slot) const {
+    Track found;
+    if (slot < slots() && slots_.generation(slot) % 2 != 0) {
+      detail::Access::parts(found) = {static_cast<std::uint32_t>(slot), slots_.generation(slot),
+                                      Status::ok};
+    }
+    return found;
+  }
+
   /// A track's estimate, or nothing if it is not in the bank.
   std::optional<Vector<T, States>> state(const Track& track) const {
     if (!contains(track)) return std::nullopt;

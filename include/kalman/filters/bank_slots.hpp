@@ -68,7 +68,7 @@ class Slots {
   Vector<T, N> state(std::size_t slot) const { return read(slot, groups[slot / width].x); }
 
   Matrix<T, N> covariance(std::size_t slot) const {
-    return read(slot, symmetric(groups[slot / width].P));
+    return read(slot, shown(groups[slot / width].P));
   }
 
   template <class State, class Covariance>

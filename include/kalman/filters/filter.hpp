@@ -94,6 +94,7 @@ struct FilterParts {
     static_assert(!is_process<First>, "kalman: update() takes a sensor, and this is a process");
     static_assert(is_numeric<First> || sizeof...(rest) > 0,
                   "kalman: update(sensor, z) needs the reading z");
+    static_assert(!(is_sensor<Rest> || ...), "kalman: the sensor comes first: update(sensor, z)");
     if constexpr (is_numeric<First>) {
       static_assert(Measurements > 0,
                     "kalman: this filter's Measurements is 0, so call update(sensor, z)");
@@ -146,17 +147,17 @@ class Filter {
   static constexpr int controls = Controls;          ///< The size of its own process's control.
 
   /// A filter that owns no model: every call is handed one.
-  template <class Initial, class Covariance>
+  template <class Initial = State, class Covariance>
   Filter(const Initial& x0, const Covariance& P0) : parts_{estimate_from(x0, P0)} {}
 
   /// A filter that owns a linear process or, for use with a bare function f, just Q.
-  template <class Initial, class Covariance, class Process>
+  template <class Initial = State, class Covariance, class Process>
   Filter(const Initial& x0, const Covariance& P0, const Process& process) : Filter(x0, P0) {
     if constexpr (within_limits) parts_.own_process(process);
   }
 
   /// A filter that also owns a linear sensor or, for use with a bare function h, just R.
-  template <class Initial, class Covariance, class Process, class Sensor>
+  template <class Initial = State, class Covariance, class Process, class Sensor>
   Filter(const Initial& x0, const Covariance& P0, const Process& process, const Sensor& sensor)
       : Filter(x0, P0, process) {
     if constexpr (within_limits) parts_.own_sensor(sensor);
@@ -190,7 +191,7 @@ class Filter {
   }
 
   /// Starts again from x and P, if they are valid. The models stay.
-  template <class Initial, class Covariance>
+  template <class Initial = State, class Covariance>
   Status reset(const Initial& x, const Covariance& P) {
     const auto estimate = estimate_from(x, P);
     if (estimate.status == Status::ok) parts_.estimate = estimate;
@@ -207,8 +208,8 @@ class Filter {
   /// The estimate, x.
   const State& state() const { return parts_.estimate.x; }
 
-  /// Its covariance, P, as a copy: do not keep an `auto` expression of it.
-  Matrix<T, In::dof> covariance() const { return parts_.estimate.P.matrix(); }
+  /// Its covariance, P, as a copy: do not keep an `auto` expression of it. `reset` changes P.
+  const Matrix<T, In::dof> covariance() const { return parts_.estimate.P.matrix(); }
 
   /// The square roots of P's diagonal.
   Vector<T, In::dof> standard_deviations() const {

@@ -134,6 +134,9 @@ KALMAN_INLINE Status linearise_process(const Method& method, const Process& proc
                 parts.Q);
   } else {
     const auto& parts = function_parts(process);
+    static_assert(!is_absent<decltype(parts.noise)> || !is_absent<decltype(parts.W)>,
+                  "kalman: the process has no noise; use make_process(f, Q), or go on with "
+                  "with_control_noise");
     using Callable = typename std::decay_t<decltype(parts)>::Callable;
     constexpr bool callable =
         std::is_invocable_v<const Callable&, const typename In::Point&, const Args&...>;

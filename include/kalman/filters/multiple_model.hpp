@@ -163,7 +163,7 @@ class MultipleModelFilter {
   typename AnyFilter::State state() const { return mean(logs_); }
 
   /// The mixture's covariance, which includes the spread between the modes.
-  Matrix<T, AnyFilter::states> covariance() const { return mixture(logs_).P.matrix(); }
+  const Matrix<T, AnyFilter::states> covariance() const { return mixture(logs_).P.matrix(); }
 
   /// The square roots of the covariance's diagonal.
   Vector<T, AnyFilter::states> standard_deviations() const {

@@ -93,7 +93,8 @@ struct BySigmaPoints {
       };
 
       // A point more than half a turn away would be taken for one on the other side. So where an
-      // angle is that uncertain, slope and curvature are measured closer in. How far the image
+      // angle is that uncertain, slope and bend are measured closer in. The bend is not scaled up
+      // to the full distance, since a function of an angle is bounded. How far the image
       // turns is found by a probe, as short as rounding allows, so that it does not wrap itself.
       constexpr T most_turn = 2;
       constexpr T probes = sizeof(T) == 4 ? 1 << 8 : 1 << 20;
@@ -108,7 +109,7 @@ struct BySigmaPoints {
         slopes(i, j) = (ahead[i] - behind[i]) / (2 * distance * deviation);
         // A bend below the resolution of the value is rounding, and would make the mean drift.
         const T bend = ahead[i] + behind[i];
-        if (magnitude(bend) > epsilon<T> * sizes[i]) bends(i, j) = bend / (2 * distance * distance);
+        if (magnitude(bend) > epsilon<T> * sizes[i]) bends(i, j) = bend / (2 * g2);
         bends(i, n) += bends(i, j);
       }
     }

@@ -1,30 +1,13 @@
 // Keeps rounding error out of states that are known exactly, for the smoother's sake.
 //
 // When a variance cancels, what is left is some epsilons of the other states, and so is strongly
-// correlated with them. A filter never notices. A smoother would take that state for a perfect
-// reading of the others, and multiply its rounding error by 1 / epsilon.
+// correlated with them. A smoother would take that state for a perfect reading of the others, and
+// multiply its rounding error by 1 / epsilon.
 #pragma once
 
 #include <kalman/covariance/factored.hpp>
 
 namespace kalman::detail {
-
-template <class T, int N>
-inline constexpr T cancelled = 8 * rounding<T, N>;
-
-// After an update, unties each state whose deviation has cancelled from those that kept theirs.
-// Their true correlation is at most the ratio of the two falls, which is next to nothing.
-template <class T, int N>
-Factor<T, N> untie_exact_states(Factor<T, N> P, const Vector<T, N>& variances_before) {
-  const auto after = weighted_squares(P.L, P.d);
-  for (int i = 0; i < N; ++i) {
-    if (after(i) >= cancelled<T, N> * variances_before[i] * cancelled<T, N>) continue;
-    for (int j = 0; j < i; ++j) {
-      if (P.d(j) > root_epsilon<T> * variances_before[j]) P.L(i, j) = 0;
-    }
-  }
-  return P;
-}
 
 // F L for a prediction, with zeros for the entries that cancel when F makes a state of a
 // combination that is known exactly.

@@ -19,7 +19,11 @@ struct Gradients;
 /// A number with its derivatives in `Size` directions.
 template <class T, int Size>
 class Dual {
-  static constexpr int width = detail::width_for<T>(Size, detail::widest<T>);
+  // Eigen aligns its arrays to at most this many bytes, and may not lower their elements'
+  // alignment.
+  static constexpr int bytes = EIGEN_MAX_STATIC_ALIGN_BYTES > 0 ? EIGEN_MAX_STATIC_ALIGN_BYTES : 64;
+  static constexpr int width =
+      detail::width_for<T>(Size, detail::lesser(detail::widest<T>, bytes / int{sizeof(T)}));
   static constexpr int packs = (Size + width - 1) / width;
   using Pack = detail::Pack<T, width>;
 

@@ -132,6 +132,18 @@ KALMAN_INLINE Out fma(const A& a, const B& b, const C& c) {
   return Out(a) * Out(b) + Out(c);
 }
 
+// std::min and std::max want one type, so they do not take a dual and a constant.
+template <class A, class B, class Out = typename detail::DualOf<A, B>::type,
+          std::enable_if_t<!std::is_same_v<A, B>, int> = 0>
+KALMAN_INLINE Out(min)(const A& a, const B& b) {
+  return fmin(a, b);
+}
+template <class A, class B, class Out = typename detail::DualOf<A, B>::type,
+          std::enable_if_t<!std::is_same_v<A, B>, int> = 0>
+KALMAN_INLINE Out(max)(const A& a, const B& b) {
+  return fmax(a, b);
+}
+
 template <class T, int Size>
 bool(isfinite)(const Dual<T, Size>& x) {
   return detail::is_finite(x.value());

@@ -225,4 +225,12 @@ auto make_sensor(Function h, const Covariance& R) {
   return FunctionSensor<Function, decltype(noise)>({std::move(h), std::move(noise)});
 }
 
+/// @cond INTERNAL
+template <class Function>
+auto make_sensor(Function h) {
+  static_assert(detail::never<Function>, "kalman: a sensor needs its noise: make_sensor(h, R)");
+  return make_sensor(std::move(h), 0);
+}
+/// @endcond
+
 }  // namespace kalman

@@ -117,6 +117,15 @@ class KinematicProcess
   static_assert(Axes >= 1 && Order >= 1, "kalman: a kinematic model needs an axis and a position");
 
  public:
+  /// @cond INTERNAL
+  template <class Level, std::enable_if_t<detail::is_numeric<Level>, int> = 0>
+  KinematicProcess(T, const Level&) {
+    static_assert(
+        detail::never<Level>,
+        "kalman: say which noise this is: piecewise_noise(variance) or continuous_noise(density)");
+  }
+  /// @endcond
+
   /// A negative dt gives `invalid_argument`, and negative noise `not_a_covariance`.
   template <class Level>
   KALMAN_INLINE KinematicProcess(T dt, const WhiteNoise<Level>& noise) {
