@@ -40,7 +40,7 @@ class FullCovariance {
       correct<Form, With>(next, P, innovation, H, R);
       const auto exact = [&](int j) KALMAN_LAMBDA { return R(j, j) == 0; };
       if (KALMAN_RARELY(any_of<Observation::rows>(exact)))
-        return self.keep_after_exact(spilled(next), state_sum);
+        return self.keep_after_exact(spilled_lower(next), state_sum);
       return self.keep(next, state_sum);
     });
   }
@@ -58,8 +58,7 @@ class FullCovariance {
     if (KALMAN_RARELY(!is_finite_lower(next, state_sum))) return false;
     if (KALMAN_RARELY(has_negative_variance(next))) {
       // Mended on the side, so that either way the next step knows P without reading it back.
-      Square mended;
-      store_lower(mended, next);
+      Square mended = spilled_lower(next);
       mend_negative_variances(mended);
       store_lower(P_, mended);
     } else {
