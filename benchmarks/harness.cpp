@@ -21,10 +21,6 @@ std::map<std::string, Entry>& entries() {
   return all;
 }
 
-int batch_of(const Contender& contender) {
-  return contender.filters() > 1 ? (contender.filters() > 2000 ? 1 : 16) : 256;
-}
-
 std::unique_ptr<Contender> fastest(const std::vector<Factory>& ways) {
   std::vector<std::unique_ptr<Contender>> contenders(ways.size());
   std::transform(ways.begin(), ways.end(), contenders.begin(),
@@ -34,7 +30,7 @@ std::unique_ptr<Contender> fastest(const std::vector<Factory>& ways) {
   for (std::size_t lap = 0; ways.size() > 1 && lap < 30 * ways.size(); ++lap) {
     Contender& contender = *contenders[lap % ways.size()];
     const auto start = std::chrono::steady_clock::now();
-    contender.run(batch_of(contender));
+    contender.run(contender.batch());
     const auto time = std::chrono::steady_clock::now() - start;
     if (time < best) winner = lap % ways.size();
     best = std::min(best, time);
@@ -66,7 +62,7 @@ void measure(benchmark::State& state, const std::string& group, const std::strin
     }
   }
   if (!entry.agrees) return state.SkipWithError("its estimate differs from Eigen's");
-  const int steps = batch_of(*entry.chosen);
+  const int steps = entry.chosen->batch();
   const auto items = static_cast<benchmark::IterationCount>(steps * entry.chosen->filters());
   while (state.KeepRunningBatch(items)) entry.chosen->run(steps);
 }
@@ -80,7 +76,7 @@ void add(const std::string& kind, int states, int readings, const std::string& n
   entries()[group + name].ways = std::move(ways);
   auto* const registered =
       benchmark::RegisterBenchmark((group + name).c_str(), measure, group, name);
-  if (lengthy) registered->Repetitions(10);
+  if (lengthy) registered->Repetitions(5);
 }
 
 bool all_agreed() {

@@ -23,6 +23,9 @@ class Contender {
 
   /// Times are reported per filter and step.
   virtual double filters() const { return 1; }
+
+  /// The steps that are timed together: enough to hide the call, and about a millisecond at most.
+  virtual int batch() const { return filters() > 2000 ? 1 : 16; }
 };
 
 using Factory = std::function<std::unique_ptr<Contender>()>;
@@ -73,6 +76,7 @@ class Loop : public Contender {
   }
 
   std::vector<double> estimate() const override { return filter_.estimate(); }
+  int batch() const override { return sizeof(Filter) > 16384 ? 16 : 256; }
 
  private:
   Filter start_;

@@ -44,6 +44,8 @@ class OpenCv : public Contender {
     }
   }
 
+  int batch() const override { return 64; }
+
   std::vector<double> estimate() const override {
     std::vector<double> out(filter_.statePost.begin<double>(), filter_.statePost.end<double>());
     out.insert(out.end(), filter_.errorCovPost.begin<double>(), filter_.errorCovPost.end<double>());

@@ -22,6 +22,8 @@ class Peak : public Contender {
     repeat<chains>([&](int i) { sums_[i] = sums[i]; });
   }
 
+  int batch() const override { return 256; }
+
  private:
   static constexpr int width = kalman::detail::widest<double>;
   static constexpr int chains = 12;

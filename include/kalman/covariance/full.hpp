@@ -10,6 +10,13 @@ namespace kalman::detail {
 
 template <class T, int N, class Form>
 class FullCovariance {
+  // Scalars beat vectors for as long as a step's numbers fit in registers.
+  template <class Slope>
+  static constexpr bool by_scalars = N <= 2 ||
+                                     (N <= 4 && is_sparse<Slope> && std::is_same_v<Form, Standard>);
+  template <class Slope>
+  using ArithmeticFor = Arithmetic<T, by_scalars<Slope> ? 1 : widest<T>>;
+
  public:
   void assign(const Block<T, N, N>& lower) { P_ = lower; }
   void assign(const Factor<T, N>& factor) { store_lower(P_, multiplied_out(factor)); }
@@ -22,7 +29,7 @@ class FullCovariance {
 
   template <class Transition, class Noise>
   KALMAN_INLINE bool predict(const Transition& F, const Noise& Q, T state_sum) {
-    using With = ArithmeticFor<T, Transition>;
+    using With = ArithmeticFor<Transition>;
     typename With::template Result<N, N> next;
     propagate<With>(next, P_, F, Q);
     return keep(next, state_sum);
@@ -32,16 +39,20 @@ class FullCovariance {
   template <class Self, class Observation, class Noise, class Then>
   KALMAN_INLINE static auto update(Self& self, const Observation& H, const Noise& R,
                                    const Then& then) {
-    using With = ArithmeticFor<T, Observation>;
+    using With = ArithmeticFor<Observation>;
+    const bool exact =
+        any_of<Observation::rows>([&](int j) KALMAN_LAMBDA { return R(j, j) <= 0; }) != 0;
+    Scalars<T, N> before;
+    if (KALMAN_RARELY(exact)) self.copy_variances(before);
+
     const auto P = mirrored<With, Observation>(self.P_);
     const auto innovation = innovate<With>(P, H, R);
     return then(innovation, [&](auto state_sum) KALMAN_LAMBDA {
       typename With::template Result<N, N> next;
       correct<Form, With>(next, P, innovation, H, R);
-      const auto exact = [&](int j) KALMAN_LAMBDA { return R(j, j) == 0; };
-      if (KALMAN_RARELY(any_of<Observation::rows>(exact)))
-        return self.keep_after_exact(spilled_lower(next), state_sum);
-      return self.keep(next, state_sum);
+      if (KALMAN_RARELY(!self.keep(next, state_sum))) return false;
+      if (KALMAN_RARELY(exact)) self.untie_exact_states(before);
+      return true;
     });
   }
 
@@ -58,7 +69,8 @@ class FullCovariance {
     if (KALMAN_RARELY(!is_finite_lower(next, state_sum))) return false;
     if (KALMAN_RARELY(has_negative_variance(next))) {
       // Mended on the side, so that either way the next step knows P without reading it back.
-      Square mended = spilled_lower(next);
+      Square mended;
+      store_lower(mended, next);
       mend_negative_variances(mended);
       store_lower(P_, mended);
     } else {
@@ -69,19 +81,17 @@ class FullCovariance {
 
   // An exact reading leaves only rounding error in the states that it fixes. If that has a negative
   // direction, their covariances go.
-  template <class Square>
-  KALMAN_COLD bool keep_after_exact(const Square& next, T state_sum) {
-    const Vector<T, N> before = variances();
-    if (!keep(next, state_sum)) return false;
+  KALMAN_COLD void untie_exact_states(const Scalars<T, N>& before) {
     bool faithful = true;
     semidefinite_factor<T>(P_, faithful);
     for (int i = 0; i < N && !faithful; ++i) {
-      for (int j = 0; j < N && P_(i, i) <= slack<T, N> * before[i]; ++j) {
+      for (int j = 0; j < N && P_(i, i) <= slack<T, N> * before(i); ++j) {
         if (j != i) P_(greater(i, j), lesser(i, j)) = 0;
       }
     }
-    return true;
   }
+
+  KALMAN_COLD void copy_variances(Scalars<T, N>& out) const { out = diagonal<Scalars<T, N>>(P_); }
 
   Block<T, N, N> P_{};
 };

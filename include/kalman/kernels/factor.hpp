@@ -75,7 +75,7 @@ KALMAN_INLINE X substitute(const X& x, const Lower& L) {
         const int k = Forward ? earlier : m - 1 - earlier;
         if (earlier < step) sum -= out.pack(i, k) * (Forward ? L(j, k) : L(k, j));
       });
-      out.set_pack(i, j, sum);
+      out.set_pack(i, j, unpaired(sum));
     });
   });
   leave_in_memory(out);

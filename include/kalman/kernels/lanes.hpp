@@ -169,6 +169,16 @@ KALMAN_INLINE V in_register(V value) {
   return value;
 }
 
+// Keeps scalar arithmetic scalar, for the reason below. A vector passes as it is.
+template <class V>
+KALMAN_INLINE V unpaired(const V& value) {
+  if constexpr (std::is_arithmetic_v<V>) {
+    return in_register(value);
+  } else {
+    return value;
+  }
+}
+
 // Stores a number by itself. Left alone, the compiler pairs neighbouring stores into vectors, with
 // all the arithmetic before them; the wide loads of the next step then stall on narrow stores.
 template <class T>

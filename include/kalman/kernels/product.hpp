@@ -22,14 +22,9 @@ struct Arithmetic {
 template <class Slope>
 inline constexpr bool is_sparse = fill_of<Slope>() <= 50 && Slope::cols <= 16;
 
-// The arithmetic for a slope times a column or two,
+// The arithmetic for a slope times a column or two.
 template <class T, class Slope>
 using ThinArithmetic = Arithmetic<T, (Slope::cols <= 2 || is_sparse<Slope>) ? 1 : widest<T>>;
-
-// and for a slope times a covariance.
-template <class T, class Slope>
-using ArithmeticFor =
-    Arithmetic<T, (Slope::cols <= 2 || (Slope::cols <= 4 && is_sparse<Slope>)) ? 1 : widest<T>>;
 
 // A symmetric result needs only its lower triangle. What stands above it means nothing.
 enum class Part { whole, lower };
@@ -185,7 +180,8 @@ KALMAN_INLINE auto product(const A& a, const B& b) {
 template <class A, class Scales>
 KALMAN_INLINE A scale_columns(const A& a, const Scales& scales) {
   A out;
-  A::each([&](int i, int j) KALMAN_LAMBDA { out.set_pack(i, j, a.pack(i, j) * scales(j)); });
+  A::each([&](int i, int j)
+              KALMAN_LAMBDA { out.set_pack(i, j, unpaired(a.pack(i, j) * scales(j))); });
   leave_in_memory(out);
   return out;
 }

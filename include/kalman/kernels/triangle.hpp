@@ -74,14 +74,6 @@ KALMAN_INLINE void store_lower(Out& out, const A& a) {
   A::each_lower([&](int i, int j) KALMAN_LAMBDA { store_pack(out, a, i, j); });
 }
 
-// `spilled`, for a block whose upper packs were never set.
-template <class A>
-KALMAN_INLINE A spilled_lower(const A& a) {
-  A out;
-  store_lower(out, a);
-  return out;
-}
-
 template <class A>
 KALMAN_INLINE void clear_upper(A& a) {
   A::each([&](int i, int j) KALMAN_LAMBDA {
