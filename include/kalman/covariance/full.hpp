@@ -51,7 +51,9 @@ class FullCovariance {
       typename With::template Result<N, N> next;
       correct<Form, With>(next, P, innovation, H, R);
       if (KALMAN_RARELY(!self.keep(next, state_sum))) return false;
-      if (KALMAN_RARELY(exact)) self.untie_exact_states(before);
+      if constexpr (!std::is_const_v<Self>) {
+        if (KALMAN_RARELY(exact)) self.untie_exact_states(before);
+      }
       return true;
     });
   }

@@ -162,7 +162,7 @@ KALMAN_INLINE auto update_estimate(Target& estimate, const Method& method, const
   [[maybe_unused]] auto pass = first_pass<In, iterating>(estimate.x);
 
   const auto correct = [&](Scalars<T, 1, m> y, const auto& H, const auto& R) KALMAN_LAMBDA {
-    // y = z - h(moved) + H step
+    // y = z - h(pass.x) + H pass.step
     if constexpr (iterating)
       y = add_product<Arithmetic<T, 1>>(y, transposed(view(pass.step)), transposed(H));
     return estimate.P.update(
