@@ -1,5 +1,6 @@
 #include <kalman/core/gate.hpp>
 
+#include <array>
 #include <string>
 
 #include "support/catch.hpp"
@@ -41,7 +42,37 @@ TEST_CASE("chi-square quantiles of many degrees of freedom have their probabilit
     sum += term;
     term *= x / (a + k);
   }
-  CHECK(within(sum, probability, dof <= 1500 ? 1e-11 : 1e-5));
+  CHECK(within(sum, probability, 1e-11));
+}
+
+TEST_CASE("chi-square quantiles have ten digits far into both tails") {
+  struct Row {
+    std::int64_t dof;
+    std::array<double, 4> quantiles;
+  };
+  const std::array<double, 4> probabilities{1e-100, 1e-12, 0.5, 1 - 1e-12};
+  // Roots of the incomplete gamma function, by mpmath at 50 digits.
+  for (const Row& row :
+       {Row{1, {1.5707963267949e-200, 1.5707963267949e-24, 0.45493642311957, 50.844171332449}},
+        Row{2, {2.0e-100, 2.000000000001e-12, 1.3862943611199, 55.262086475787}},
+        Row{3, {5.209397078678e-67, 2.417987942718e-8, 2.3659738843753, 58.919800665905}},
+        Row{10, {5.2103421693947e-20, 0.020778689705004, 9.341817765592, 78.47169568024}},
+        Row{301, {26.79824772258, 159.24124424433, 300.33359646996, 507.15301563227}},
+        Row{1500, {614.50507243601, 1146.395982703, 1499.3333860339, 1918.1989843357}},
+        Row{1501, {615.12456626786, 1147.267791985, 1500.3333859987, 1919.3272087448}},
+        Row{100000, {90784.876567094, 96886.331207045, 99999.333334123, 103178.31472697}},
+        Row{1000000, {970215.08557517, 990084.03669372, 999999.33333341, 1009980.6129055}},
+        Row{1000001, {970216.07053295, 990085.03171961, 1000000.3333334, 1009981.6178796}},
+        Row{100000000, {99699448.899939, 99900549.695993, 99999999.333333, 100099514.99294}}}) {
+    for (std::size_t i = 0; i < probabilities.size(); ++i) {
+      CAPTURE(row.dof, i);
+      CHECK_THAT(kalman::chi_square_quantile(probabilities[i], row.dof),
+                 WithinRel(row.quantiles[i], 1e-11));
+    }
+  }
+  const double least = std::numeric_limits<double>::denorm_min();
+  CHECK_THAT(kalman::chi_square_quantile(least, 10), WithinRel(1.1366406302869e-64, 1e-11));
+  CHECK_THAT(kalman::chi_square_quantile(least, 1000001), WithinRel(946581.18995394, 1e-11));
 }
 
 TEST_CASE("there is no chi-square quantile of a bad probability or of no degrees of freedom") {
