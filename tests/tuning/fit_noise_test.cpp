@@ -2,6 +2,7 @@
 #include <kalman/tuning/fit_noise.hpp>
 
 #include <functional>
+#include <utility>
 
 #include "support/catch.hpp"
 #include "support/data.hpp"
@@ -59,6 +60,83 @@ struct Samples {
 
 constexpr std::array<Parameter, 3> with_correlation{Parameter::positive, Parameter::positive,
                                                     Parameter::correlation};
+
+constexpr std::array<Parameter, 3> two_of_any{Parameter::any, Parameter::any, Parameter::positive};
+
+// The variances of the reading, level and slope of a local linear trend, after the prior P0 I.
+template <class T, class Form = kalman::Joseph>
+kalman::NoiseFit<T, 3> fit_trend(const std::vector<double>& series, double prior,
+                                 const Triple& start) {
+  using Values = kalman::Vector<T, 3>;
+  using Square = kalman::Matrix<T, 2>;
+  const std::function<void(const Values&, Likelihood&)> run = [&](const Values& p,
+                                                                  Likelihood& total) {
+    const auto P0 = static_cast<T>(prior);
+    kalman::KalmanFilter<T, 2, 0, 0, Form> kf(kalman::Vector<T, 2>(0, 0), Square{{P0, 0}, {0, P0}});
+    const kalman::LinearProcess<T, 2> trend(Square{{1, 1}, {0, 1}}, Square{{p[1], 0}, {0, p[2]}});
+    const kalman::LinearSensor<T, 2, 1> level(kalman::Matrix<T, 1, 2>(1, 0), p[0]);
+    for (std::size_t k = 0; k < series.size(); ++k) {
+      const auto result = kf.update(level, static_cast<T>(series[k]));
+      k < 2 ? total.add(result.status()) : total.add(result);
+      total.add(kf.predict(trend));
+    }
+  };
+  return kalman::fit_noise(Values(start.cast<T>()), run);
+}
+
+std::vector<double> simulated_trend() {
+  support::Random random(3);
+  std::vector<double> series;
+  double level = 0;
+  double slope = 0;
+  for (int k = 0; k < 120; ++k) {
+    series.push_back(level + random.normal(0.005));
+    level += slope + random.normal(0.008);
+    slope += random.normal(0.002);
+  }
+  return series;
+}
+
+// The answer for that series, without a filter: its second differences are a moving average of
+// order 2, whose likelihood was maximised with its exact slope and curvature in numpy.
+template <class T>
+void check_simulated_trend(const kalman::NoiseFit<T, 3>& fit) {
+  const Triple best(2.04666e-05, 7.09264e-05, 5.48023e-06);
+  const Triple errors(1.39289e-05, 3.21350e-05, 3.37115e-06);
+  REQUIRE(fit.converged);
+  for (int i = 0; i < 3; ++i) {
+    CHECK(test::within(fit.parameters[i], best[i], 0.02 * errors[i]));
+    CHECK(test::close(fit.standard_errors[i], errors[i], 0.02));
+  }
+}
+
+// Fits y = p0 u + p1 v + noise of variance p2 to rows (u, v, y), and compares with least squares.
+void check_regression(const std::vector<Triple>& rows, const Triple& start) {
+  const Run run = [&](const Triple& p, Likelihood& total) {
+    Level kf(0, 0);
+    const Gauge gauge(1, p[2]);
+    for (const Triple& row : rows)
+      total.add(kf.update(gauge, row[2] - p[0] * row[0] - p[1] * row[1]));
+  };
+  const auto fit = kalman::fit_noise(start, two_of_any, run);
+  REQUIRE(fit.converged);
+
+  Mat S(3, 3);
+  for (const Triple& row : rows) S = S + Mat(row) * Mat(row).t();
+  const auto n = static_cast<test::Real>(rows.size());
+  const test::Real det = S(0, 0) * S(1, 1) - S(0, 1) * S(0, 1);
+  const test::Real a = (S(1, 1) * S(0, 2) - S(0, 1) * S(1, 2)) / det;
+  const test::Real b = (S(0, 0) * S(1, 2) - S(0, 1) * S(0, 2)) / det;
+  const test::Real variance = (S(2, 2) - a * S(0, 2) - b * S(1, 2)) / n;
+  const Mat best = test::column({a, b, variance});
+  const Mat errors =
+      test::column({std::sqrt(variance * S(1, 1) / det), std::sqrt(variance * S(0, 0) / det),
+                    variance * std::sqrt(2 / n)});
+  for (int i = 0; i < 3; ++i) {
+    CHECK(test::within(fit.parameters[i], best(i), 1e-3L * errors(i)));
+    CHECK(test::close(fit.standard_errors[i], errors(i), 1e-3));
+  }
+}
 
 }  // namespace
 
@@ -181,4 +259,89 @@ TEST_CASE("A float filter can be fitted") {
   REQUIRE(fit.converged);
   // A fifth of the standard error.
   CHECK(test::close(fit.parameters, samples.mean_square(0, 0), 0.02));
+}
+
+TEST_CASE("The trend of real GDP is fitted through the rounding of a vague prior", "[data]") {
+  std::vector<double> series =
+      test::read_data("econometrics/macrodata.csv", {"realgdp"})["realgdp"];
+  for (double& z : series) z = std::log(z);
+  const double prior = GENERATE(1e6, 1e7);
+  const double start = GENERATE(1e-6, 1e-4);
+  CAPTURE(prior, start);
+  const auto fit = fit_trend<double>(series, prior, {start, start, start});
+  REQUIRE(fit.converged);
+  CHECK_THAT(fit.parameters[2], WithinRel(4.281e-6, 2e-3));
+  CHECK_THAT(fit.standard_errors[2], WithinRel(3.27e-6, 1e-2));
+}
+
+TEST_CASE("A simulated trend is fitted through the rounding of a vague prior") {
+  const double prior = GENERATE(1e6, 1e7, 1e8);
+  const double start = GENERATE(1e-6, 1e-3);
+  CAPTURE(prior, start);
+  check_simulated_trend(fit_trend<double>(simulated_trend(), prior, {start, start, start}));
+}
+
+TEST_CASE("A trend is fitted in float, in the square root form") {
+  check_simulated_trend(
+      fit_trend<float, kalman::SquareRoot>(simulated_trend(), 1e6, {1e-4, 1e-4, 1e-4}));
+}
+
+TEST_CASE("A fit whose variances drown in the rounding of the prior has not converged") {
+  const double prior = GENERATE(1e11, 1e12, 1e15);
+  CAPTURE(prior);
+  const auto fit = fit_trend<double>(simulated_trend(), prior, {1e-4, 1e-4, 1e-4});
+  CHECK_FALSE(fit.converged);
+  CHECK(std::isinf(fit.standard_errors[2]));
+}
+
+TEST_CASE("The coefficients of an AR(2) are those of least squares, in any units") {
+  const double unit = GENERATE(1e-6, 1.0, 1e6);
+  const double start = GENERATE(0.0, -3.0);
+  CAPTURE(unit, start);
+  support::Random random(4);
+  std::vector<Triple> rows;
+  double last = 0;
+  double before = 0;
+  for (int k = 0; k < 200; ++k) {
+    const double y = 1.39 * last - 0.69 * before + random.normal(15);
+    // The coefficients become 1.39 unit and -0.69 / unit.
+    rows.emplace_back(last / unit, before * unit, y);
+    before = std::exchange(last, y);
+  }
+  check_regression(rows, {start, start, 1});
+}
+
+TEST_CASE("An offset and a drift are fitted though they are almost collinear") {
+  const double offset = GENERATE(0.0, -1e4);
+  support::Random random(5);
+  std::vector<Triple> rows;
+  for (int year = 2000; year < 2030; ++year)
+    rows.emplace_back(1, year, offset + 0.1 * year + random.normal());
+  check_regression(rows, {0, 0, 1});
+}
+
+TEST_CASE("A fit does not claim parameters of any sign that the run cannot fix") {
+  const Samples samples;
+  const int way = GENERATE(0, 1, 2);
+  const double start = GENERATE(0.0, 7.0);
+  CAPTURE(way, start);
+  // The second parameter has no effect, or only in a sum or a product with the first.
+  const Run run = [&](const Triple& p, Likelihood& total) {
+    const double mean = way == 0 ? p[0] : way == 1 ? p[0] + p[1] : p[0] * p[1];
+    Level kf(mean, 0);
+    for (const Pair& z : samples.readings) total.add(kf.update(Gauge(1, p[2]), z[0] + 500));
+  };
+  const auto fit = kalman::fit_noise(Triple(start, 1, 1e6), two_of_any, run);
+  CHECK(fit.status == Status::ok);
+  CHECK_FALSE(fit.converged);
+}
+
+TEST_CASE("A parameter that counts only by its square leaves a start of 0") {
+  const Samples samples;
+  const Run run = [&](const Triple& p, Likelihood& total) {
+    samples.add(5e5 + p[0] * p[0], p[2], std::tanh(p[1]), total);
+  };
+  const auto fit = kalman::fit_noise(Triple(0, 0, 1e-6), two_of_any, run);
+  REQUIRE(fit.converged);
+  CHECK(test::close(5e5 + std::pow(fit.parameters[0], 2), samples.mean_square(0, 0), 1e-4));
 }

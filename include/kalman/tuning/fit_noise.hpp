@@ -44,15 +44,39 @@ class Likelihood {
 enum class Parameter {
   positive,     ///< Above 0: a variance, standard deviation or density.
   correlation,  ///< Between -1 and 1.
+  any,          ///< Of any sign and size: a coefficient, a gain or an offset.
 };
+
+namespace detail {
+
+// The search is over logarithms, and over atanh of correlations: unbounded, and free of units.
+inline double to_unbounded(Parameter range, double value) {
+  if (range == Parameter::any) return value;
+  return range == Parameter::positive ? std::log(value) : std::atanh(value);
+}
+
+inline double from_unbounded(Parameter range, double free) {
+  if (range == Parameter::any) return free;
+  return range == Parameter::positive ? std::exp(free) : std::tanh(free);
+}
+
+// The slope of from_unbounded where it gives `value`.
+inline double unbounded_slope(Parameter range, double value) {
+  if (range == Parameter::any) return 1;
+  return range == Parameter::positive ? value : 1 - value * value;
+}
+
+}  // namespace detail
 
 /// What `fit_noise` found.
 template <class Scalar, int Count>
 struct NoiseFit {
   Status status = Status::ok;  ///< Not `ok` if the start was out of range or its run was refused.
-  bool converged = false;      ///< Whether a maximum was reached, and it fixes every parameter.
-  int iterations = 0;          ///< The Newton steps taken.
-  double log_likelihood = 0;   ///< At `parameters`.
+  /// Whether a maximum was reached that fixes every parameter and stands clear of the run's
+  /// rounding.
+  bool converged = false;
+  int iterations = 0;                ///< The Newton steps taken.
+  double log_likelihood = 0;         ///< At `parameters`.
   Vector<Scalar, Count> parameters;  ///< The best values found.
   /// From the maximum's curvature. Infinite unless converged, and for a parameter that is best at
   /// an end of its range, such as a variance of 0, which the fit leaves just short of that end.
@@ -68,15 +92,12 @@ template <class Scalar, int Count, class Run>
 NoiseFit<Scalar, Count> fit_noise(const Vector<Scalar, Count>& start,
                                   const std::array<Parameter, std::size_t{Count}>& ranges,
                                   const Run& run) {
-  // The search is over logarithms, and over atanh of correlations: unbounded, and free of units.
   using Free = Vector<double, Count>;
-  const auto positive = [&](int i) {
-    return ranges[static_cast<std::size_t>(i)] == Parameter::positive;
-  };
+  const auto range = [&](int i) { return ranges[static_cast<std::size_t>(i)]; };
   const auto parameters = [&](const Free& free) {
     Vector<Scalar, Count> out;
     for (int i = 0; i < Count; ++i)
-      out[i] = static_cast<Scalar>(positive(i) ? std::exp(free[i]) : std::tanh(free[i]));
+      out[i] = static_cast<Scalar>(detail::from_unbounded(range(i), free[i]));
     return out;
   };
   const auto evaluate = [&](const Free& free) {
@@ -91,26 +112,30 @@ NoiseFit<Scalar, Count> fit_noise(const Vector<Scalar, Count>& start,
   fit.parameters = start;
   fit.standard_errors.setConstant(detail::infinity<Scalar>);
   Free free;
+  Vector<int, Count> unit_free;
+  Free growth;
   for (int i = 0; i < Count; ++i) {
-    const auto value = static_cast<double>(start[i]);
-    free[i] = positive(i) ? std::log(value) : std::atanh(value);
+    free[i] = detail::to_unbounded(range(i), static_cast<double>(start[i]));
+    unit_free[i] = range(i) != Parameter::any;
+    growth[i] = range(i) == Parameter::positive;
   }
   fit.status = detail::all_finite(free) ? evaluate(free).status() : Status::invalid_argument;
   if (fit.status != Status::ok) return fit;
 
-  const auto peak = detail::maximise<Scalar>(free, [&](const Free& at) {
+  const auto height = [&](const Free& at) {
     const Likelihood total = evaluate(at);
     return total.status() == Status::ok ? std::optional(total.log_likelihood()) : std::nullopt;
-  });
-  fit.converged = peak.converged;
+  };
+  constexpr auto precision = static_cast<double>(detail::epsilon<Scalar>);
+  const detail::Peak<Count> peak = detail::Climb(free, unit_free, precision, height).run();
+  fit.converged = peak.converged && !detail::below_first_stair(peak, growth, peak.noise, height);
   fit.iterations = peak.iterations;
   fit.log_likelihood = peak.value;
   fit.parameters = parameters(peak.at);
   for (int i = 0; i < Count && fit.converged; ++i) {
     if (peak.level[i] != 0) continue;
-    const Scalar p = fit.parameters[i];
-    fit.standard_errors[i] =
-        (positive(i) ? p : 1 - p * p) * static_cast<Scalar>(std::sqrt(peak.variances[i]));
+    const double slope = detail::unbounded_slope(range(i), static_cast<double>(fit.parameters[i]));
+    fit.standard_errors[i] = static_cast<Scalar>(slope * peak.errors[i]);
   }
   return fit;
 }

@@ -1,0 +1,165 @@
+// The slope and curvature of a noisy log-likelihood, from differences that stand clear of the
+// noise.
+//
+// A function `f` here returns an optional, which is empty outside its domain.
+#pragma once
+
+#include <kalman/core/numbers.hpp>
+
+namespace kalman::detail {
+
+// A place, and the value of f there.
+template <int N>
+struct Sample {
+  Vector<double, N> at;
+  double value = 0;
+};
+
+template <int N>
+Vector<double, N> along_axis(int axis, double length) {
+  Vector<double, N> out;
+  for (int i = 0; i < N; ++i) out[i] = i == axis ? length : 0;
+  return out;
+}
+
+// What f gains a step ahead, and a step behind.
+struct Gains {
+  double ahead = 0;
+  double behind = 0;
+};
+
+template <int N, class Function>
+std::optional<Gains> gains_along(const Sample<N>& centre, const Vector<double, N>& step,
+                                 const Function& f) {
+  const std::optional<double> ahead = f(centre.at + step);
+  const std::optional<double> behind = ahead ? f(centre.at - step) : std::nullopt;
+  if (!ahead || !behind) return std::nullopt;
+  return Gains{*ahead - centre.value, *behind - centre.value};
+}
+
+// The standard deviation of the noise in evenly spaced values. Sixth differences remove what is
+// smooth, and multiply the variance of the rest by C(12, 6) = 924.
+template <std::size_t Count>
+double roughness(std::array<double, Count> values) {
+  std::size_t count = Count;
+  for (int order = 0; order < 6; ++order) {
+    --count;
+    for (std::size_t k = 0; k < count; ++k) values[k] = values[k + 1] - values[k];
+  }
+  double norm = 0;
+  for (std::size_t k = 0; k < count; ++k) norm = std::hypot(norm, values[k]);
+  return norm / std::sqrt(924 * static_cast<double>(count));
+}
+
+// The noise of f within two steps of the centre. Rounding may come in stairs, smooth between their
+// edges, so it must be measured over the span where it matters.
+template <int N, class Function>
+std::optional<double> measure_noise(const Sample<N>& centre, const Vector<double, N>& step,
+                                    const Function& f) {
+  constexpr std::size_t side = 8;
+  std::array<double, 2 * side + 1> values{};
+  for (std::size_t k = 1; k <= side; ++k) {
+    const auto gains = gains_along<N>(centre, 2 * static_cast<double>(k) / side * step, f);
+    if (!gains) return std::nullopt;
+    values[side + k] = gains->ahead;
+    values[side - k] = gains->behind;
+  }
+  return roughness(values);
+}
+
+// Whether the variances at a peak are lost whole in the rounding of a vague prior. Then f is smooth
+// there, but wrong, and jumps where they have grown enough to register. `growth` is 1 for each
+// logarithm of a variance and else 0. Over n readings, f falls along it as n/2 (u + exp(-u)), at a
+// rate near its bend at the peak. Where it does not, these are no variances, and f may be rough.
+template <int N, class Function>
+bool below_first_stair(const Sample<N>& peak, const Vector<double, N>& growth, double noise,
+                       const Function& f) {
+  constexpr double stride = 0.25;
+  const Gains near = gains_along<N>(peak, stride * growth, f).value_or(Gains{});
+  const double bend = -(near.ahead + near.behind) / (stride * stride);
+  std::array<double, 7> window{};
+  double last = peak.value + near.ahead;
+  for (std::size_t k = 0; k < 128; ++k) {
+    const std::optional<double> value = f(peak.at + stride * static_cast<double>(k + 2) * growth);
+    const double rate = (last - value.value_or(last)) / stride;
+    if (!value || rate <= bend / 10 || rate >= 10 * bend) return false;
+    for (std::size_t i = 1; i < window.size(); ++i) window[i - 1] = window[i];
+    window.back() = last = *value;
+    if (k + 1 >= window.size() && roughness(window) > 0.002 + 2e-5 * rate + 6 * noise) return true;
+  }
+  return false;
+}
+
+// The step along an axis, up to `longest`, whose second difference is about `wanted`. The search
+// starts from `step`, which also is the answer if f does not bend at any length.
+template <int N, class Function>
+double fit_step(const Sample<N>& centre, int axis, double step, double longest, double wanted,
+                const Function& f) {
+  double too_short = 0;
+  double too_long = 0;
+  double h = step;
+  for (int k = 0; k < 40; ++k) {
+    const std::optional<Gains> gains = gains_along(centre, along_axis<N>(axis, h), f);
+    // The second difference goes as h^2.
+    const double size = gains ? magnitude(gains->ahead + gains->behind) : 16 * wanted;
+    const double factor = std::sqrt(wanted / greater(size, wanted / 1e4));
+    if (factor > 0.8 && (factor < 1.25 || h >= longest)) return h;
+    (factor > 1 ? too_short : too_long) = h;
+    const bool bracketed = too_short > 0 && too_long > 0;
+    if (bracketed && too_long < 1.5 * too_short) return too_short;
+    h = bracketed ? too_short * std::sqrt(too_long / too_short)
+                  : lesser(h * greater(factor, 0.01), longest);
+  }
+  return step;
+}
+
+// The first derivative along a step and minus the second, in units of that step.
+struct Section {
+  double slope = 0;
+  double bend = 0;
+};
+
+template <int N, class Function>
+std::optional<Section> section_along(const Sample<N>& centre, const Vector<double, N>& step,
+                                     const Function& f) {
+  const std::optional<Gains> one = gains_along(centre, step, f);
+  const std::optional<Gains> two = gains_along<N>(centre, 2 * step, f);
+  if (!one || !two) return std::nullopt;
+  // Five points, so that the error goes as h^4 and steps can be long:
+  // f' = (8 (f1 - f-1) - (f2 - f-2)) / 12,  f'' = (16 (f1 + f-1) - (f2 + f-2) - 30 f0) / 12
+  return Section{(8 * (one->ahead - one->behind) - (two->ahead - two->behind)) / 12,
+                 (two->ahead + two->behind - 16 * (one->ahead + one->behind)) / 12};
+}
+
+// f near a centre. Each variable is in units of its own step.
+template <int N>
+struct Quadratic {
+  Vector<double, N> steps;
+  Vector<double, N> slope;
+  Matrix<double, N> bend;  // minus the Hessian
+};
+
+template <int N, class Function>
+std::optional<Quadratic<N>> measure_quadratic(const Sample<N>& centre,
+                                              const Vector<double, N>& steps, const Function& f) {
+  Quadratic<N> out;
+  out.steps = steps;
+  for (int i = 0; i < N; ++i) {
+    Vector<double, N> step = along_axis<N>(i, steps[i]);
+    const std::optional<Section> own = section_along(centre, step, f);
+    if (!own) return std::nullopt;
+    out.slope[i] = own->slope;
+    out.bend(i, i) = own->bend;
+    for (int j = 0; j < i; ++j) {
+      step[j] = steps[j];
+      const std::optional<Section> both = section_along(centre, step, f);
+      step[j] = 0;
+      if (!both) return std::nullopt;
+      // Along two axes at once, the bend is B_ii + 2 B_ij + B_jj.
+      out.bend(i, j) = out.bend(j, i) = (both->bend - out.bend(i, i) - out.bend(j, j)) / 2;
+    }
+  }
+  return out;
+}
+
+}  // namespace kalman::detail
