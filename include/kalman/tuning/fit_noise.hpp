@@ -72,8 +72,7 @@ inline double unbounded_slope(Parameter range, double value) {
 template <class Scalar, int Count>
 struct NoiseFit {
   Status status = Status::ok;  ///< Not `ok` if the start was out of range or its run was refused.
-  /// Whether a maximum was reached that fixes every parameter and stands clear of the run's
-  /// rounding.
+  /// Whether a maximum was reached that fixes every parameter, clear of the rounding in the run.
   bool converged = false;
   int iterations = 0;                ///< The Newton steps taken.
   double log_likelihood = 0;         ///< At `parameters`.

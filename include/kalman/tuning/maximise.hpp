@@ -167,7 +167,9 @@ class Climb {
       const double h = has_units(i) ? 1 : steps_[i];
       const double change = magnitude(model.slope[i]) * h + magnitude(model.bend(i, i));
       const bool full_step = has_units(i) || h >= longest_step;
-      peak_.level[i] = change < greater(1e-4 * h * h, full_step ? 10 * peak_.noise : 0);
+      // A bend too slight to measure well is level too, if its standard error would exceed 10.
+      const double lost = greater(10 * peak_.noise, lesser(100 * peak_.noise, 1e-2 * h * h));
+      peak_.level[i] = change < greater(1e-4 * h * h, full_step ? lost : 0);
     }
   }
 
@@ -285,7 +287,7 @@ class Climb {
   // Takes the last step on trust, since the best of noisy values is a lucky one. Then a real
   // curvature is the same as before that step, and with shorter differences; a ridge's is not.
   bool confirm(const Summit<N>& before) {
-    const double slack = chance * peak_.noise + precision_ * magnitude(peak_.value) + 1e-6;
+    const double slack = least_rise() + precision_ * magnitude(peak_.value);
     if (before.promise > 1e-2 + slack || !try_move(before.move, -slack)) return false;
     const std::optional<Summit<N>> after = remeasure(1);
     const std::optional<Summit<N>> closer = remeasure(0.7);
