@@ -55,6 +55,7 @@ void worked_step(const support::Program& program) {
 struct Run {
   Table results = support::estimate_table(states());
   kalman::Consistency nis{};
+  support::Refusals refused{};
 };
 
 Run filter(const Log& log) {
@@ -66,10 +67,10 @@ Run filter(const Log& log) {
   for (std::size_t row = 0; row < log.rows(); ++row) {
     if (row > 0) {
       const auto u = log.get<Vector2>(row - 1, {"ax", "ay"});
-      require(kf.predict(motion(t[row] - t[row - 1]), u), log, row);
+      require(kf.predict(motion(log.dt(row)), u), log, row);
       // A row without a fix is all NaN, and with skip_missing that changes nothing.
       const auto z = log.get<Vector2>(row, {"px", "py"});
-      run.nis.add(require(kf.update(gps, z, kalman::skip_missing), log, row));
+      run.nis.add(run.refused.note(kf.update(gps, z, kalman::skip_missing), log, row));
     }
     run.results.add_row(t[row], kf.state(), kf.standard_deviations());
     progress.update(row);
@@ -99,12 +100,13 @@ Log simulate(std::uint64_t seed) {
   return log;
 }
 
-Log read(const std::string& path) {
-  return support::read_log(path, support::Columns()
-                                     .time("t")
-                                     .required({"ax", "ay"})
-                                     .sparse({"px", "py"})
-                                     .optional(support::followed_by({}, "true_", states())));
+Log read(const support::Source& source) {
+  return support::read_log(source, support::Columns()
+                                       .time("t")
+                                       .required({"ax", "ay"}, "m/s^2")
+                                       .sensor({"px", "py"}, "m")
+                                       .optional({"true_px", "true_py"}, "m")
+                                       .optional({"true_vx", "true_vy"}, "m/s"));
 }
 
 void example(support::Program& program) {
@@ -113,14 +115,15 @@ void example(support::Program& program) {
     worked_step(program);
     program.print("A curved run of 60 s, accelerometer at 100 Hz and GPS at 5 Hz\n");
   }
-  const Log log = program.has_input() ? read(program.input()) : simulate(program.seed());
+  const Log log = program.has_input() ? read(program.source()) : simulate(program.seed());
   const Run run = filter(log);
 
   support::print_last(program, run.results, states());
   support::print_errors(program, "Position", "m", support::errors(log, log, {"px", "py"}),
                         support::errors(run.results, log, {"px", "py"}));
-  support::print_verdict(program, "NIS", run.nis);
-  program.output(run.results);
+  run.refused.print(program);
+  support::print_verdict_and_hint(program, "NIS", run.nis);
+  program.output(run.results, log);
 
   support::Figure figure("An accelerometer and GPS in the plane",
                          program.has_input() ? program.input() : "simulated");

@@ -60,10 +60,11 @@ struct Run {
   Filter last;
   Table results = support::estimate_table(Drive::states());
   kalman::Consistency nis{};
+  support::Refusals refused{};
   int gated = 0;
 
-  void count(const kalman::UpdateResult<double, 6>& result) {
-    nis.add(result);
+  void count(const kalman::UpdateResult<double, 6>& result, const Log& log, std::size_t row) {
+    nis.add(refused.note(result, log, row));
     gated += int{result.status() == kalman::Status::gated};
   }
   void record(double t, const Filter& filter) {
@@ -74,17 +75,15 @@ struct Run {
 // One row, for a filter or a smoother: predict by the row before, then update.
 template <class AnyFilter>
 auto step(AnyFilter& filter, const Model& model, const Log& log, std::size_t row) {
-  const double dt = log["t"][row] - log["t"][row - 1];
-  require(model.predict(filter, dt, acceleration(log, row - 1)), log, row);
-  return require(filter.update(model.gnss, fix(log, row), kalman::skip_missing, model.gate), log,
-                 row);
+  require(model.predict(filter, log.dt(row), acceleration(log, row - 1)), log, row);
+  return filter.update(model.gnss, fix(log, row), kalman::skip_missing, model.gate);
 }
 
 Run filter_in_order(const Filter& start, const Model& model, const Log& log) {
   Run run{start};
   support::Progress progress("filtering", log.rows());
   for (std::size_t row = 0; row < log.rows(); ++row) {
-    if (row > 0) run.count(step(run.last, model, log, row));
+    if (row > 0) run.count(step(run.last, model, log, row), log, row);
     run.record(log["t"][row], run.last);
     progress.update(row);
   }
@@ -97,7 +96,7 @@ Table smooth(const Filter& start, const Model& model, const Log& log) {
   smoother.reserve(log.rows());
   support::Progress progress("smoothing", log.rows());
   for (std::size_t row = 1; row < log.rows(); ++row) {
-    static_cast<void>(step(smoother, model, log, row));  // it throws if the step is refused
+    static_cast<void>(step(smoother, model, log, row));  // the filter has counted any refusals
     progress.update(row);
   }
   std::vector<kalman::Smoother<Filter>::Step> steps;
@@ -112,7 +111,7 @@ Table smooth(const Filter& start, const Model& model, const Log& log) {
 
 // The history has to hold a control and a fix for each row within one delay.
 std::size_t history_for(const Log& log, double delay) {
-  const std::vector<double>& t = log["t"];
+  const std::vector<double> t = log.elapsed();
   std::size_t most = 0;
   for (std::size_t row = 0, oldest = 0; row < t.size(); ++row) {
     while (t[oldest] + delay < t[row]) ++oldest;
@@ -125,7 +124,7 @@ std::size_t history_for(const Log& log, double delay) {
 // Each fix arrives `delay` late, and the timeline puts it in its place. A row of the results is
 // what was known at that time; the last row waits for the fixes that are still on their way.
 Run filter_late(const Filter& start, const Model& model, const Log& log, double delay) {
-  const std::vector<double>& t = log["t"];
+  const std::vector<double> t = log.elapsed();
   const auto advance = [&](Filter& filter, double dt, const Vector3& u) {
     return model.predict(filter, dt, u);
   };
@@ -137,10 +136,9 @@ Run filter_late(const Filter& start, const Model& model, const Log& log, double 
     for (; next <= row && (t[next] + delay <= t[row] || row + 1 == log.rows()); ++next) {
       const State z = fix(log, next);
       if (z.array().isNaN().all()) continue;
-      run.count(
-          require(timeline.update<0>(t[next], z, kalman::skip_missing, model.gate), log, next));
+      run.count(timeline.update<0>(t[next], z, kalman::skip_missing, model.gate), log, next);
     }
-    run.record(t[row], timeline.filter());
+    run.record(log["t"][row], timeline.filter());
     progress.update(row);
   }
   run.last = timeline.filter();
@@ -208,6 +206,7 @@ support::Figure report(support::Program& program, const Settings& settings, cons
                         support::errors(run.results, log, horizontal));
   drive.print_outage("Filtered", run.results, log);
   if (settings.gate) program.print("Fixes gated: %d\n", run.gated);
+  run.refused.print(program);
 
   support::Figure figure("Inertial navigation aided by GNSS",
                          program.has_input() ? program.input() : "simulated");
@@ -215,7 +214,7 @@ support::Figure report(support::Program& program, const Settings& settings, cons
   if (program.has_input()) charts.truth_label = "reference";
   support::Panel& north = drive.draw(figure, charts);
   if (!settings.smooth) {
-    program.output(run.results);
+    program.output(run.results, log);
     return figure;
   }
 
@@ -232,19 +231,19 @@ support::Figure report(support::Program& program, const Settings& settings, cons
   for (const std::string& name : Drive::states()) {
     smoothed.set_column("filtered_" + name, run.results[name]);
   }
-  program.output(smoothed);
+  program.output(smoothed, log);
   return figure;
 }
 
 void run_file(support::Program& program, const Settings& settings, const Drive& drive) {
-  Log log = drive.read({"ax", "ay", "az"});
+  Log log = drive.read(support::Columns().time("t").required({"ax", "ay", "az"}, "m/s^2"));
   drive.withhold_fixes(log);
   const Filter start = start_at(support::or_zero(fix(log, 0)));
   const Run run = settings.filter(start, log);
 
   program.print("Filtered %zu rows\n", log.rows());
   support::Figure figure = report(program, settings, drive, start, log, run);
-  support::print_verdict(program, "NIS", run.nis);
+  support::print_verdict_and_hint(program, "NIS", run.nis);
   support::Charts charts{log, run.results};
   charts.truth_label = "reference";
   charts.state(figure, "North velocity", "velocity (m/s)", "vx", {{"GNSS", log["vx"]}})

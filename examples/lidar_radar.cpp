@@ -16,7 +16,6 @@ support::Names states() { return {"px", "py", "vx", "vy"}; }
 // ---- The model and the loop
 
 constexpr double acceleration_variance = 9;
-constexpr double ticks_per_second = 1e6;  // the log's t is in microseconds
 
 Vector2 lidar_sd() { return {0.15, 0.15}; }
 Vector3 radar_sd() { return {0.3, 0.03, 0.3}; }
@@ -37,6 +36,7 @@ struct Run {
   Table results = support::estimate_table(states());
   kalman::Consistency lidar_nis{};
   kalman::Consistency radar_nis{};
+  support::Refusals refused{};
 };
 
 template <class Filter>
@@ -49,14 +49,14 @@ Run track(Filter filter, const Log& log, kalman::Iterations iterations) {
   for (std::size_t row = 0; row < log.rows(); ++row) {
     if (row > 0) {
       const kalman::ConstantVelocity<double, 2> motion(
-          (t[row] - t[row - 1]) / ticks_per_second, kalman::piecewise_noise(acceleration_variance));
+          log.dt(row), kalman::piecewise_noise(acceleration_variance));
       require(filter.predict(motion), log, row);
       if (is_lidar(log, row)) {
         const auto z = log.get<Vector2>(row, {"px", "py"});
-        run.lidar_nis.add(require(filter.update(lidar, z), log, row));
+        run.lidar_nis.add(run.refused.note(filter.update(lidar, z), log, row));
       } else {
         const auto z = log.get<Vector3>(row, {"range", "bearing", "rate"});
-        run.radar_nis.add(require(filter.update(radar, z, iterations), log, row));
+        run.radar_nis.add(run.refused.note(filter.update(radar, z, iterations), log, row));
       }
     }
     run.results.add_row(t[row], filter.state(), filter.standard_deviations());
@@ -73,6 +73,7 @@ Log simulate(std::uint64_t seed) {
   const auto radar = make_radar();
   Log log("simulation", support::followed_by({"kind", "t", "px", "py", "range", "bearing", "rate"},
                                              "true_", states()));
+  log.times.ticks_per_second = 1e6;
   for (int step = 0; step < 500; ++step) {
     const double t = step / 20.0;
     const State x(20 * std::cos(0.25 * t), 12 * std::sin(0.25 * t) + 3 * std::sin(0.75 * t),
@@ -84,14 +85,20 @@ Log simulate(std::uint64_t seed) {
     } else {
       by_radar = radar(x) + random.normal_vector(radar_sd());
     }
-    log.add_simulated(step % 2, step * ticks_per_second / 20, by_lidar, by_radar, x);
+    log.add_simulated(step % 2, t, by_lidar, by_radar, x);
+    log.times.add(std::to_string(step * 50'000), {step * 50e3});
   }
   return log;
 }
 
-Log read(const std::string& path) {
-  return support::read_tagged_log(path, {{"L", {"px", "py"}}, {"R", {"range", "bearing", "rate"}}},
-                                  support::followed_by({}, "true_", states()));
+Log read(const support::Source& source) {
+  using support::Columns;
+  const Columns lidar = Columns().required({"px", "py"}, "m");
+  const Columns radar =
+      Columns().required({"range"}, "m").required({"bearing"}, "rad").required({"rate"}, "m/s");
+  return support::read_tagged_log(
+      source, {{"L", lidar}, {"R", radar}},
+      Columns().optional({"true_px", "true_py"}, "m").optional({"true_vx", "true_vy"}, "m/s"));
 }
 
 // Where the radar alone puts the target; empty in the lidar's rows.
@@ -122,14 +129,15 @@ void report(support::Program& program, const std::string& filter, const Log& log
     }
     support::print_values(program, "RMSE (px, py, vx, vy)", rmse, 5);
   }
-  support::print_verdict(program, "lidar's NIS", run.lidar_nis);
-  support::print_verdict(program, "radar's NIS", run.radar_nis);
-  program.output(run.results);
+  run.refused.print(program);
+  support::print_verdict_and_hint(program, "lidar's NIS", run.lidar_nis);
+  support::print_verdict_and_hint(program, "radar's NIS", run.radar_nis);
+  program.output(run.results, log);
 
   support::Figure figure("Lidar and radar on one target",
                          filter + ", " + (program.has_input() ? program.input() : "simulated"));
   support::Charts charts{log, run.results};
-  for (double& t : charts.t) t = (t - log["t"][0]) / ticks_per_second;
+  for (std::size_t row = 0; row < log.rows(); ++row) charts.t[row] = log.times.between(0, row);
   charts.track(figure, "x (m)", "y (m)", "px", "py",
                {{"lidar", log["px"]}, {"", log["py"]}, {"radar", seen["px"]}, {"", seen["py"]}});
   charts.error(figure, "Position in x", "m", "px", {{"lidar", log["px"]}, {"radar", seen["px"]}});
@@ -141,7 +149,7 @@ void report(support::Program& program, const std::string& filter, const Log& log
 void example(support::Program& program) {
   support::FilterChoice choice(program);
   program.parse();
-  const Log log = program.has_input() ? read(program.input()) : simulate(program.seed());
+  const Log log = program.has_input() ? read(program.source()) : simulate(program.seed());
 
   const Table seen = radar_positions(log);
   const Table& first = is_lidar(log, 0) ? log : seen;
@@ -158,6 +166,7 @@ void example(support::Program& program) {
 int main(int argc, char** argv) {
   return support::run({"lidar_radar", "Tracks a target in the plane from a lidar and a radar.",
                        "no header; rows 'L px py t' or 'R range bearing rate t' in m, rad, m/s and "
-                       "microseconds, then perhaps the true px, py, vx, vy"},
+                       "microseconds, then perhaps the true px, py, vx, vy",
+                       0, "us"},
                       argc, argv, example);
 }

@@ -22,6 +22,9 @@ struct Series {
 
   double value(std::size_t row) const { return log.column(1)[row]; }
 
+  // The filter refuses such a value, so the fit must leave it out for every R and Q alike.
+  bool overflows(std::size_t row) const { return std::isinf(value(row) * value(row)); }
+
   // With no prior, the first value is all that is known of the level: x = z and P = R.
   Filter start(const Noise& noise) const {
     const kalman::ConstantPosition<double, 1> wander(1, kalman::continuous_noise(noise[1]));
@@ -40,6 +43,7 @@ void add_run(const Series& series, const Noise& noise, kalman::Likelihood& total
   Filter kf = series.start(noise);
   for (std::size_t row = series.first; row < series.log.rows(); ++row) {
     if (row > series.first) total.add(kf.predict());
+    if (series.overflows(row)) continue;
     total.add(kf.update(series.reading(row), kalman::skip_missing));
   }
 }
@@ -49,6 +53,7 @@ Noise first_guess(const Series& series) {
   support::Rms change;
   double before = series.value(series.first);
   for (std::size_t row = series.first + 1; row < series.log.rows(); ++row) {
+    if (series.overflows(row)) continue;
     change.add(series.value(row) - before);
     if (!std::isnan(series.value(row))) before = series.value(row);
   }
@@ -62,6 +67,7 @@ struct Run {
   Table results = support::estimate_table({"level"}, {"smoothed", "sd_smoothed"});
   kalman::Likelihood likelihood{};
   kalman::Consistency nis{};
+  support::Refusals refused{};
 };
 
 Run filter_and_smooth(const Series& series, const Noise& noise) {
@@ -71,9 +77,9 @@ Run filter_and_smooth(const Series& series, const Noise& noise) {
   std::vector<Eigen::Vector2d> filtered;
   for (std::size_t row = series.first; row < log.rows(); ++row) {
     if (row > series.first) require(smoother.predict(), log, row);
-    const auto result =
-        require(smoother.update(series.reading(row), kalman::skip_missing), log, row);
-    run.likelihood.add(result);
+    const auto result = smoother.update(series.reading(row), kalman::skip_missing);
+    run.refused.note(result.status(), log, row);
+    if (result.status() == kalman::Status::ok) run.likelihood.add(result);
     run.nis.add(result);
     filtered.emplace_back(smoother.filter().state()[0], smoother.filter().standard_deviations()[0]);
   }
@@ -154,15 +160,21 @@ void report(support::Program& program, const Series& series, const Noise& noise,
         program, "RMS error (raw, filtered, smoothed)",
         {error(log.column(1)), error(results["level"]), error(results["smoothed"])}, 3);
   }
-  support::print_verdict(program, "NIS", run.nis);
-  program.output(results);
+  run.refused.print(program);
+  support::print_verdict_and_hint(program, "NIS", run.nis);
+  program.output(results, log);
 
   support::Figure figure("A local level", (program.has_input() ? program.input() : "simulated") +
                                               ", R = " + support::to_text(noise[0], 5) +
                                               ", Q = " + support::to_text(noise[1], 5));
+  Values t = results["t"];
+  std::string time_label = log.names()[0];
+  if (log.times.dated) {
+    for (std::size_t row = 0; row < t.size(); ++row) t[row] = log.times.between(0, row) / 86400;
+    time_label = "days since " + log.times.written(0);
+  }
   const auto draw = [&](const char* title, const std::string& name, support::Role role) {
-    const Values& t = results["t"];
-    figure.panel(title, log.names()[0], log.names()[1])
+    figure.panel(title, time_label, log.names()[1])
         .wide()
         .band("±2 sd", t, results[name], results["sd_" + name], 2, role)
         .points("readings", t, log.column(1), support::Role::reading)
@@ -191,7 +203,7 @@ void example(support::Program& program) {
   if (!column.empty() && !program.has_input()) throw support::UsageError("--column needs --input");
 
   const Log log =
-      program.has_input() ? support::read_series(program.input(), column) : simulate(program);
+      program.has_input() ? support::read_series(program.source(), column) : simulate(program);
   Series series{log, 0, prior_variance};
   while (std::isnan(series.value(series.first))) {
     if (++series.first == log.rows()) log.fail(0, "the series has no values");
@@ -207,6 +219,7 @@ int main(int argc, char** argv) {
   return support::run({"local_level",
                        "Fits the reading noise R and the level's noise Q to a series, then filters "
                        "and smooths its level.",
-                       "a column of times and one of values, which may be empty; a row is a step"},
+                       "a column of values, which may be empty, and perhaps one of times or dates; "
+                       "a row is a step, so the times are only labels"},
                       argc, argv, example);
 }

@@ -37,6 +37,7 @@ kalman::CoordinatedTurn<double> turning(double dt) {
 struct Run {
   Table results = support::estimate_table(states());
   kalman::Consistency nis{};
+  support::Refusals refused{};
 };
 
 // One loop serves a filter and a mixture. `predict(dt)` is the call in which they differ, and
@@ -50,9 +51,9 @@ Run follow(AnyFilter& filter, const Log& log, const Predict& predict, const Note
   support::Progress progress("filtering", log.rows());
   for (std::size_t row = 0; row < log.rows(); ++row) {
     if (row > 0) {
-      require(predict(t[row] - t[row - 1]), log, row);
+      require(predict(log.dt(row)), log, row);
       const auto z = log.get<Vector2>(row, {"px", "py"});
-      run.nis.add(require(filter.update(radar, z, kalman::skip_missing), log, row));
+      run.nis.add(run.refused.note(filter.update(radar, z, kalman::skip_missing), log, row));
     }
     run.results.add_row(t[row], filter.state(), filter.standard_deviations());
     note();
@@ -103,11 +104,13 @@ Log simulate(support::Random& random) {
   return log;
 }
 
-Log read(const std::string& path) {
-  return support::read_log(path, support::Columns()
-                                     .time("t")
-                                     .sparse({"px", "py"})
-                                     .optional(support::followed_by({}, "true_", states())));
+Log read(const support::Source& source) {
+  return support::read_log(source, support::Columns()
+                                       .time("t")
+                                       .sparse({"px", "py"}, "m")
+                                       .optional({"true_px", "true_py"}, "m")
+                                       .optional({"true_vx", "true_vy"}, "m/s")
+                                       .optional({"true_turn_rate"}, "rad/s"));
 }
 
 // The position error of one contender, over all runs.
@@ -129,10 +132,13 @@ void shade_turns(const support::Program& program, support::Panel& panel) {
 void report_first(support::Program& program, support::Figure& figure, const Log& log,
                   const Run& mixed, const Run& by_straight, const Run& by_turning) {
   support::print_last(program, mixed.results, states());
+  mixed.refused.print(program);
+  by_straight.refused.print(program, "By the straight model alone, readings");
+  by_turning.refused.print(program, "By the turning model alone, readings");
   support::print_verdict(program, "NIS, straight alone", by_straight.nis);
   support::print_verdict(program, "NIS, turning alone", by_turning.nis);
-  support::print_verdict(program, "NIS, the mixture's likeliest mode", mixed.nis);
-  program.output(mixed.results);
+  support::print_verdict_and_hint(program, "NIS, the mixture's likeliest mode", mixed.nis);
+  program.output(mixed.results, log);
 
   const support::Charts charts{log, mixed.results};
   charts.track(figure, "x (m)", "y (m)", "px", "py", {{"readings", log["px"]}, {"", log["py"]}})
@@ -158,7 +164,7 @@ void example(support::Program& program) {
   const int runs = program.has_input() ? 1 : program.runs();
   Values t;
   for (int i = 0; i < runs; ++i) {
-    const Log log = program.has_input() ? read(program.input()) : simulate(random);
+    const Log log = program.has_input() ? read(program.source()) : simulate(random);
     const Run by_straight = follow_alone(log, straight);
     const Run by_turning = follow_alone(log, turning);
     const Run mixed = follow_mixture(log);

@@ -27,6 +27,7 @@ constexpr int most_misses = 5;         // scans in a row, after which a track is
 class Tracker {
  public:
   Table results = support::estimate_table(states(), {"id"});
+  support::Refusals refused;
   std::size_t scans = 0;
   std::size_t started = 0;
   std::size_t dropped = 0;
@@ -46,8 +47,7 @@ class Tracker {
 
     // One pass predicts every track, and updates those that were detected.
     const kalman::ConstantVelocity<double, 2> motion(
-        begin > 0 ? log["t"][begin] - log["t"][begin - 1] : 0,
-        kalman::piecewise_noise(acceleration_sd * acceleration_sd));
+        begin > 0 ? log.dt(begin) : 0, kalman::piecewise_noise(acceleration_sd * acceleration_sd));
     const Clock::time_point before = Clock::now();
     const kalman::BankResult pass = bank_.step(motion, radar_, detections_);
     in_bank += Clock::now() - before;
@@ -57,7 +57,7 @@ class Tracker {
     for (std::size_t row = begin; row < end; ++row) {
       kalman::Track& track = targets_[log["id"][row]].track;
       if (!track) track = start(log, row);
-      require(bank_.status(track), log, row);  // each track succeeds or is refused on its own
+      refused.note(bank_.status(track), log, row);  // each track succeeds or is refused on its own
       results.add_row(log["t"][row], *bank_.state(track), *bank_.standard_deviations(track),
                       log["id"][row]);
     }
@@ -93,7 +93,7 @@ class Tracker {
   void drop_lost_tracks(const Log& log, std::size_t row) {
     for (auto entry = targets_.begin(); entry != targets_.end();) {
       const Target& target = entry->second;
-      require(bank_.status(target.track), log, row);
+      if (target.last_scan != scans) require(bank_.status(target.track), log, row);
       if (scans - target.last_scan < most_misses) {
         ++entry;
         continue;
@@ -113,7 +113,7 @@ class Tracker {
 
 Tracker track_all(const Log& log) {
   Tracker tracker;
-  const Values& t = log["t"];
+  const Values t = log.elapsed();
   support::Progress progress("tracking", log.rows());
   for (std::size_t begin = 0, end = 0; begin < t.size(); begin = end) {
     while (end < t.size() && t[end] == t[begin]) ++end;
@@ -146,17 +146,20 @@ Log simulate(int count, std::uint64_t seed) {
   return log;
 }
 
-Log read(const std::string& path) {
-  return support::read_log(path, support::Columns()
-                                     .time("t")
-                                     .required({"id", "px", "py"})
-                                     .optional(support::followed_by({}, "true_", states())));
+Log read(const support::Source& source) {
+  return support::read_log(source, support::Columns()
+                                       .time("t")
+                                       .required({"id"})
+                                       .required({"px", "py"}, "m")
+                                       .optional({"true_px", "true_py"}, "m")
+                                       .optional({"true_vx", "true_vy"}, "m/s"));
 }
 
 // Targets are independent, so the errors of one scan are a fair sample.
 kalman::Consistency check_last_scan(const Log& log, const Tracker& tracker) {
   kalman::Consistency nees;
-  for (std::size_t row = log.rows(); row-- > 0 && log["t"][row] == log["t"].back();) {
+  const Values t = log.elapsed();
+  for (std::size_t row = log.rows(); row-- > 0 && t[row] == t.back();) {
     const auto truth = log.get<State>(row, {"true_px", "true_py", "true_vx", "true_vy"});
     if (truth.allFinite()) tracker.judge(log["id"][row], truth, nees);
   }
@@ -205,7 +208,7 @@ void example(support::Program& program) {
   int targets = 5000;
   program.flags().integer("targets", targets, {1, 50'000}, "simulated targets at any one time");
   program.parse();
-  const Log log = program.has_input() ? read(program.input()) : simulate(targets, program.seed());
+  const Log log = program.has_input() ? read(program.source()) : simulate(targets, program.seed());
   const Tracker tracker = track_all(log);
 
   program.print("Scans, detections: %zu, %zu\n", tracker.scans, log.rows());
@@ -214,13 +217,14 @@ void example(support::Program& program) {
   support::print_last(program, tracker.results, states());
   support::print_errors(program, "Position", "m", support::errors(log, log, {"px", "py"}),
                         support::errors(tracker.results, log, {"px", "py"}));
-  support::print_verdict(program, "NEES in the last scan", check_last_scan(log, tracker));
+  tracker.refused.print(program);
+  support::print_verdict_and_hint(program, "NEES in the last scan", check_last_scan(log, tracker));
   const double seconds = std::chrono::duration<double>(tracker.in_bank).count();
   if (tracker.steps > 0 && seconds > 0) {
     program.print("Throughput of the bank: %.1f million track steps a second\n",
                   static_cast<double>(tracker.steps) / seconds / 1e6);
   }
-  program.output(tracker.results);
+  program.output(tracker.results, log);
   program.plot(draw(program, log, tracker.results));
 }
 

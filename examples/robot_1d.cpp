@@ -22,6 +22,7 @@ constexpr double mm_per_m = 1000;
 struct Run {
   Table results = support::estimate_table(states());
   kalman::Consistency nis{};
+  support::Refusals refused{};
 };
 
 Run filter(const Log& log, const State& x0) {
@@ -37,11 +38,11 @@ Run filter(const Log& log, const State& x0) {
   support::Progress progress("filtering", log.rows());
   for (std::size_t row = 0; row < log.rows(); ++row) {
     const auto read = [&](const auto& sensor, double z) {
-      if (!std::isnan(z)) run.nis.add(require(kf.update(sensor, z), log, row));
+      if (!std::isnan(z)) run.nis.add(run.refused.note(kf.update(sensor, z), log, row));
     };
     if (row > 0) {
       const kalman::ConstantVelocity<double, 1> motion(
-          t[row] - t[row - 1], kalman::piecewise_noise(acceleration_sd * acceleration_sd));
+          log.dt(row), kalman::piecewise_noise(acceleration_sd * acceleration_sd));
       require(kf.predict(motion, log["a"][row - 1]), log, row);
       read(gnss, log["gnss"][row]);
       read(rangefinder, log["range_mm"][row]);
@@ -113,8 +114,9 @@ support::Figure report(support::Program& program, const Log& log, const Run& run
   support::print_errors(program, "Velocity, encoder", "m/s",
                         support::difference(log["encoder"], log["true_velocity"]),
                         support::errors(run.results, log, {"velocity"}));
-  support::print_verdict(program, "NIS", run.nis);
-  program.output(run.results);
+  run.refused.print(program);
+  support::print_verdict_and_hint(program, "NIS", run.nis);
+  program.output(run.results, log);
 
   support::Figure figure("A robot on a track", program.has_input() ? program.input() : "simulated");
   const support::Charts charts{log, run.results};
@@ -124,12 +126,14 @@ support::Figure report(support::Program& program, const Log& log, const Run& run
 }
 
 void run_file(support::Program& program) {
-  const Log log =
-      support::read_log(program.input(), support::Columns()
-                                             .time("t")
-                                             .required({"a"})
-                                             .sparse({"gnss", "range_mm", "encoder"})
-                                             .optional({"true_position", "true_velocity"}));
+  const Log log = support::read_log(program.source(), support::Columns()
+                                                          .time("t")
+                                                          .required({"a"}, "m/s^2")
+                                                          .sensor({"gnss"}, "m")
+                                                          .sensor({"range_mm"}, "mm")
+                                                          .sensor({"encoder"}, "m/s")
+                                                          .optional({"true_position"}, "m")
+                                                          .optional({"true_velocity"}, "m/s"));
   const double range = log["range_mm"][0] / mm_per_m;
   const State first(std::isnan(range) ? log["gnss"][0] : range, log["encoder"][0]);
   program.plot(report(program, log, filter(log, support::or_zero(first))));

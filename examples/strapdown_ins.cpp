@@ -41,6 +41,7 @@ State first_guess(const Log& log) {
 struct Run {
   Table results = support::estimate_table(states());
   kalman::Consistency nis{};
+  support::Refusals refused{};
 };
 
 Run navigate(const Log& log) {
@@ -55,8 +56,9 @@ Run navigate(const Log& log) {
     if (row > 0) {
       const Imu imu{log.get<Vector3>(row - 1, {"fx", "fy", "fz"}),
                     log.get<Vector3>(row - 1, {"wx", "wy", "wz"})};
-      require(filter.predict(process, imu, t[row] - t[row - 1]), log, row);
-      run.nis.add(require(filter.update(gnss, fix(log, row), kalman::skip_missing), log, row));
+      require(filter.predict(process, imu, log.dt(row)), log, row);
+      run.nis.add(
+          run.refused.note(filter.update(gnss, fix(log, row), kalman::skip_missing), log, row));
     }
     const State& x = filter.state();
     run.results.add_row(t[row], x.position, x.velocity, x.attitude.log(), x.accel_bias, x.gyro_bias,
@@ -96,10 +98,17 @@ Log simulate(std::uint64_t seed) {
   return log;
 }
 
+Log read(const Drive& drive) {
+  return drive.read(support::Columns()
+                        .time("t")
+                        .required({"fx", "fy", "fz"}, "m/s^2")
+                        .required({"wx", "wy", "wz"}, "rad/s"));
+}
+
 void example(support::Program& program) {
   Drive drive(program);
   program.parse();
-  Log log = program.has_input() ? drive.read(inertial()) : simulate(program.seed());
+  Log log = program.has_input() ? read(drive) : simulate(program.seed());
   drive.withhold_fixes(log);
   const Run run = navigate(log);
   const Table& results = run.results;
@@ -121,8 +130,9 @@ void example(support::Program& program) {
   support::print_errors(program, "Horizontal", "m", support::errors(log, log, {"px", "py"}),
                         support::errors(results, log, {"px", "py"}));
   drive.print_outage("Filtered", results, log);
-  support::print_verdict(program, "NIS", run.nis);
-  program.output(results);
+  run.refused.print(program);
+  support::print_verdict_and_hint(program, "NIS", run.nis);
+  program.output(results, log);
 
   support::Figure figure("Strapdown inertial navigation with GNSS",
                          program.has_input() ? program.input() : "simulated");

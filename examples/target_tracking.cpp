@@ -46,6 +46,7 @@ Vector3 reading(const Log& log, std::size_t row) {
 }
 
 struct Checks {
+  support::Refusals refused;
   kalman::Consistency nis;
   kalman::Consistency nees;  // at the last step of each run, where the truth is known
 };
@@ -58,10 +59,10 @@ Table track(Filter filter, const Log& log, double process_sd, Checks& checks,
   support::Progress progress("filtering", log.rows());
   for (std::size_t row = 0; row < log.rows(); ++row) {
     if (row > 0) {
-      require(filter.predict(motion(t[row] - t[row - 1], process_sd)), log, row);
+      require(filter.predict(motion(log.dt(row), process_sd)), log, row);
       const auto result = filter.update(sensor_at(site(log, row)), reading(log, row),
                                         kalman::skip_missing, iterations);
-      checks.nis.add(require(result, log, row));
+      checks.nis.add(checks.refused.note(result, log, row));
     }
     results.add_row(t[row], filter.state(), filter.standard_deviations());
     progress.update(row);
@@ -90,12 +91,14 @@ Log simulate(support::Random& random) {
   return log;
 }
 
-Log read(const std::string& path) {
-  return support::read_log(path, support::Columns()
-                                     .time("t")
-                                     .required({"sx", "sy", "sz"})
-                                     .sparse({"azimuth", "elevation", "range"})
-                                     .optional(support::followed_by({}, "true_", states())));
+Log read(const support::Source& source) {
+  return support::read_log(source, support::Columns()
+                                       .time("t")
+                                       .required({"sx", "sy", "sz"}, "m")
+                                       .sparse({"azimuth", "elevation"}, "rad")
+                                       .sparse({"range"}, "m")
+                                       .optional({"true_px", "true_py", "true_pz"}, "m")
+                                       .optional({"true_vx", "true_vy", "true_vz"}, "m/s"));
 }
 
 // Where one reading alone puts the target.
@@ -114,7 +117,7 @@ support::Figure report(support::Program& program, const std::string& filter, con
   support::print_last(program, results, states());
   support::print_errors(program, "Position", "m", support::errors(seen, log, position),
                         support::errors(results, log, position));
-  program.output(results);
+  program.output(results, log);
 
   support::Figure figure("Tracking a target by direction and range",
                          filter + ", " + (program.has_input() ? program.input() : "simulated"));
@@ -141,14 +144,15 @@ void example(support::Program& program) {
   };
 
   if (program.has_input()) {
-    const Log log = read(program.input());
+    const Log log = read(program.source());
     const Vector3 z = reading(log, 0);
     if (!z.allFinite()) log.fail(0, "the first row starts the track, so it needs a whole reading");
     const Vector3 p = position_seen(log, 0);
     const double sd = std::hypot(reading_sd()[2], z[2] * reading_sd()[0]);
     const Table results = run(log, State(p[0], p[1], p[2], 0, 0, 0), sd, 10);
     program.plot(report(program, choice.name(), log, results));
-    support::print_verdict(program, "NIS", checks.nis);
+    checks.refused.print(program);
+    support::print_verdict_and_hint(program, "NIS", checks.nis);
     return;
   }
 
@@ -167,6 +171,7 @@ void example(support::Program& program) {
     figure = report(program, choice.name(), log, results);
   }
   runs.print(program);
+  checks.refused.print(program);
   support::print_verdict(program, "NEES at the last step", checks.nees);
   runs.panel(*figure, "Position in x", "m", "px", t);
   runs.panel(*figure, "Velocity in x", "m/s", "vx", t);

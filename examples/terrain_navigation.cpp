@@ -22,6 +22,7 @@ constexpr double start_sd = 50;  // m
 struct Tally {
   kalman::Consistency nees;  // at the last step of each run
   int off_grid = 0;          // readings that could not be used
+  support::Refusals refused;
 };
 
 template <class Filter>
@@ -38,11 +39,8 @@ Table navigate(Filter filter, const Terrain& map, const Log& log, Tally& tally,
       require(filter.predict(motion, log.get<Vector2>(row, {"dx", "dy"})), log, row);
       // Off the grid the map gives NaN. The filter refuses that, and flies on by the INS alone.
       const auto result = filter.update(altimeter, log["height"][row], iterations);
-      if (result.status() == kalman::Status::not_finite) {
-        ++tally.off_grid;
-      } else {
-        require(result.status(), log, row);
-      }
+      tally.refused.note(result.status(), log, row);
+      tally.off_grid += int{result.status() == kalman::Status::not_finite};
     }
     results.add_row(log["t"][row], filter.state(), filter.standard_deviations());
   }
@@ -182,7 +180,7 @@ void example(support::Program& program) {
     program.print("The first run, %d steps over a grid of %zu x %zu points, %g x %g m apart\n",
                   settings.steps, heights.columns, heights.rows, settings.cell_x, settings.cell_y);
     support::print_last(program, results, states());
-    program.output(results);
+    program.output(results, log);
     draw_run(figure, settings, heights, map, log, results, ins);
   }
 
@@ -200,6 +198,7 @@ void example(support::Program& program) {
     program.print("Readings unused because the filter looked outside the grid: %d\n",
                   tally.off_grid);
   }
+  tally.refused.print(program);
   support::print_verdict(program, "NEES at the last step", tally.nees);
   runs.panel(figure, "East", "m", "px", t);
   runs.panel(figure, "North", "m", "py", t);
@@ -213,6 +212,6 @@ int main(int argc, char** argv) {
       {"terrain_navigation",
        "Simulates flights that find their position by matching the height of the "
        "ground to a map, as in Kim and Bang (2018), section 3.3.2.",
-       "a grid of heights (m) with no header; columns run east and rows north", 100},
+       "a grid of heights (m) with no header; columns run east and rows north", 100, ""},
       argc, argv, example);
 }

@@ -22,7 +22,7 @@ std::string csv_text(std::string_view text) {
   return cell.find_first_of(",;\"") == std::string::npos ? cell : '"' + cell + '"';
 }
 
-void write_csv(OutputFile& file, const Table& table) {
+void write_csv(OutputFile& file, const Table& table, const Times& times) {
   std::vector<std::string> header = table.names();
   for (std::string& name : header) name = csv_text(name);
   file.write(join(header, ",") + '\n');
@@ -33,7 +33,11 @@ void write_csv(OutputFile& file, const Table& table) {
     line.clear();
     for (std::size_t i = 0; i < header.size(); ++i) {
       const double value = table.column(i)[row];
-      if (!std::isnan(value)) line += to_text(value);
+      if (i == 0 && !times.empty()) {
+        line += times.dated ? csv_text(times.written(row)) : times.written(row);
+      } else if (!std::isnan(value)) {
+        line += to_text(value);
+      }
       line += i + 1 < header.size() ? ',' : '\n';
     }
     file.write(line);

@@ -1,6 +1,7 @@
 #include "support/drive.hpp"
 
 #include <cmath>
+#include <utility>
 
 #include "support/error.hpp"
 #include "support/statistics.hpp"
@@ -14,14 +15,24 @@ Drive::Drive(Program& program) : program_(program) {
                      "perhaps pz, vx, vy, vz");
 }
 
-Log Drive::read(const Names& inertial) const {
-  Log log =
-      read_log(program_.input(), Columns().time("t").required(inertial).sparse(states()).optional(
-                                     followed_by({}, "true_", states())));
+Log Drive::read(Columns inertial) const {
+  const Names position{"px", "py", "pz"};
+  const Names velocity{"vx", "vy", "vz"};
+  Log log = read_log(program_.source(), inertial.sensor(position, "m")
+                                            .sensor(velocity, "m/s")
+                                            .optional(followed_by({}, "true_", position), "m")
+                                            .optional(followed_by({}, "true_", velocity), "m/s"));
   if (reference_.empty()) return log;
 
-  const Log reference = read_log(
-      reference_, Columns().time("t").required({"px", "py"}).optional({"pz", "vx", "vy", "vz"}));
+  // The reference may come from another logger, so its own header comes before --time-unit.
+  Source source = program_.source();
+  source.name = reference_;
+  if (!source.time_unit.empty()) source.usual_time_unit = std::exchange(source.time_unit, "");
+  const Log reference = read_log(source, Columns()
+                                             .time("t")
+                                             .required({"px", "py"}, "m")
+                                             .optional({"pz"}, "m")
+                                             .optional(velocity, "m/s"));
   for (const std::string& name : states()) {
     Values truth = log["t"];
     for (double& value : truth) value = interpolate(reference["t"], reference[name], value);

@@ -15,8 +15,8 @@ class Drive {
   /// Declares --outage and --reference.
   explicit Drive(Program& program);
 
-  /// Reads --input, which has t, these inertial columns and the fixes. The truth is --reference.
-  Log read(const Names& inertial) const;
+  /// Reads --input, which has these columns and the fixes. The truth is --reference.
+  Log read(Columns inertial) const;
 
   /// Empties the fixes in the outage. Those of the first row stay, since they start the filter.
   void withhold_fixes(Log& log) const;

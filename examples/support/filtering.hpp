@@ -1,7 +1,7 @@
 // Where the examples' plumbing meets the filters: refused steps and verdicts.
 //
 //   support::require(kf.predict(motion), log, row);  // or throws "FILE:LINE: cause"
-//   nis.add(support::require(kf.update(gps, z), log, row));
+//   nis.add(refused.note(kf.update(gps, z), log, row));  // a refused reading is left out
 #pragma once
 
 #include <kalman/tuning/consistency.hpp>
@@ -23,13 +23,36 @@ inline void require(kalman::Status status, const Log& log, std::size_t row) {
   log.fail(row, std::string("the filter refused this row: ") + kalman::to_string(status));
 }
 
-/// The same for an update, which is handed on. A gated reading is no error.
-template <int Size>
-kalman::UpdateResult<double, Size> require(const kalman::UpdateResult<double, Size>& result,
-                                           const Log& log, std::size_t row) {
-  if (result.status() != kalman::Status::gated) require(result.status(), log, row);
-  return result;
-}
+/// Counts the readings that the filter refused. A refusal changes nothing, so the run goes on.
+class Refusals {
+ public:
+  /// A gated reading is no refusal.
+  void note(kalman::Status status, const Log& log, std::size_t row) {
+    if (status == kalman::Status::ok || status == kalman::Status::gated || count_++ > 0) return;
+    first_line_ = log.line(row);
+    first_cause_ = status;
+  }
+
+  /// The same for an update's result, which is handed on.
+  template <int Size>
+  kalman::UpdateResult<double, Size> note(const kalman::UpdateResult<double, Size>& result,
+                                          const Log& log, std::size_t row) {
+    note(result.status(), log, row);
+    return result;
+  }
+
+  /// Prints nothing if there were none.
+  void print(const Program& program, const char* what = "Readings") const {
+    if (count_ == 0) return;
+    program.print("%s refused and left out: %zu, the first on line %zu: %s\n", what, count_,
+                  first_line_, kalman::to_string(first_cause_));
+  }
+
+ private:
+  std::size_t count_ = 0;
+  std::size_t first_line_ = 0;
+  kalman::Status first_cause_ = kalman::Status::ok;
+};
 
 /// The cells, with 0 for an empty one.
 template <int Size>
@@ -47,6 +70,18 @@ inline void print_verdict(const Program& program, const char* source,
                   check.lower_bound(), check.upper_bound());
   }
   program.print("\n");
+}
+
+/// The verdict, and a hint if a file's errors are too large for bad tuning to explain.
+inline void print_verdict_and_hint(const Program& program, const char* source,
+                                   const kalman::Consistency& check) {
+  constexpr double very_large = 25;
+  print_verdict(program, source, check);
+  if (!program.has_input() || check.dof() == 0 || check.ratio() <= very_large) return;
+  program.print(
+      "Hint: the errors are %.3g times their expected size. Check the units of the times and "
+      "readings, and the order and signs of the axes.\n",
+      std::sqrt(check.ratio()));
 }
 
 }  // namespace support

@@ -20,6 +20,10 @@ Program::Program(About about, std::vector<std::string> arguments)
   if (!about_.input.empty()) {
     input_flag("input", input_, "read this file (- for standard input): " + about_.input);
   }
+  if (!about_.input.empty() && !about_.time_unit.empty()) {
+    flags_.choice("time-unit", time_unit_, {"s", "ms", "us", "ns"},
+                  "unit of the times in --input: by default its header's, or " + about_.time_unit);
+  }
   flags_.text("output", csv_path_, "CSV", "write the results here (- for standard output)");
   flags_.text("plot", svg_path_, "SVG", "write the plot here");
   flags_.integer("seed", seed_, "seed of the simulation");
@@ -39,6 +43,7 @@ void Program::parse() {
     throw HelpShown{};
   }
   flags_.parse(arguments_);
+  if (!time_unit_.empty() && !has_input()) throw UsageError("--time-unit needs --input");
   refuse_clashes();
   if (!csv_path_.empty()) csv_.emplace(csv_path_);
   svg_.emplace(svg_path_);
@@ -59,6 +64,14 @@ void Program::refuse_clashes() const {
   }
 }
 
+Source Program::source() const {
+  Source result(input_);
+  result.time_unit = time_unit_;
+  result.usual_time_unit = about_.time_unit;
+  result.note = [this](const std::string& text) { print("Note: %s\n", printable(text).c_str()); };
+  return result;
+}
+
 void Program::print(const char* format, ...) const {
   std::va_list values;
   va_start(values, format);
@@ -66,9 +79,9 @@ void Program::print(const char* format, ...) const {
   va_end(values);
 }
 
-void Program::output(const Table& table) {
+void Program::output(const Table& table, const Log& log) {
   if (!csv_) return;
-  write_csv(*csv_, table);
+  write_csv(*csv_, table, log.times);
   written_.push_back(&*csv_);
 }
 

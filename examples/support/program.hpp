@@ -7,7 +7,7 @@
 //     program.parse();
 //     ...
 //     program.print("RMS error %.2f m\n", error);
-//     program.output(results);
+//     program.output(results, log);
 //     program.plot(figure);
 //   }
 //
@@ -27,7 +27,7 @@
 #include "support/flags.hpp"
 #include "support/output_file.hpp"
 #include "support/plot.hpp"
-#include "support/table.hpp"
+#include "support/read.hpp"
 
 #ifdef __GNUC__
 #define SUPPORT_PRINTF_METHOD __attribute__((format(printf, 2, 3)))
@@ -39,10 +39,11 @@ namespace support {
 
 /// What --help says.
 struct About {
-  std::string name;     ///< also names the default plot, NAME.svg
-  std::string purpose;  ///< a sentence or two
-  std::string input;    ///< what the --input file holds; empty if the program takes none
-  int runs = 0;         ///< the default of --runs; 0 if the program has no such flag
+  std::string name;             ///< also names the default plot, NAME.svg
+  std::string purpose;          ///< a sentence or two
+  std::string input;            ///< what the --input file holds; empty if the program takes none
+  int runs = 0;                 ///< the default of --runs; 0 if the program has no such flag
+  std::string time_unit = "s";  ///< the default of --time-unit; empty if the input has no times
 };
 
 class Program {
@@ -62,6 +63,8 @@ class Program {
 
   bool has_input() const { return !input_.empty(); }
   const std::string& input() const { return input_; }
+  /// That file for a reader: with --time-unit, and with its notes going to the summary.
+  Source source() const;
   std::uint64_t seed() const { return seed_; }
   int runs() const { return about_.runs; }
 
@@ -70,8 +73,9 @@ class Program {
 
   /// Whether --output was given, for a table that is costly to fill.
   bool has_output() const { return csv_.has_value(); }
-  /// The one table for --output; without that flag nothing is written.
-  void output(const Table& table);
+  /// The one table for --output; without that flag nothing is written. It has a row for each of
+  /// the log's, whose times it repeats as they were written.
+  void output(const Table& table, const Log& log);
   /// The one figure for --plot.
   void plot(const Figure& figure);
 
@@ -86,6 +90,7 @@ class Program {
   Flags flags_;
   std::string input_;
   std::vector<const std::string*> inputs_;
+  std::string time_unit_;
   std::string csv_path_;
   std::string svg_path_;
   std::uint64_t seed_ = 1;

@@ -1,9 +1,12 @@
 #include "support/read.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "support/input/layout.hpp"
-#include "support/input/number_reader.hpp"
+#include "support/input/table_reader.hpp"
+#include "support/input/time_reader.hpp"
+#include "support/input/units.hpp"
 #include "support/text.hpp"
 
 namespace support {
@@ -11,73 +14,46 @@ namespace {
 
 using input::absent;
 using input::Cells;
+using input::Field;
+using input::first_row;
 using input::Header;
 using input::NumberReader;
 using input::RowReader;
 
-void first_row(RowReader& rows) {
-  if (!rows.next()) rows.fail(0, "the file has no rows of data");
+std::vector<Field> fields_of(const Columns& columns, const Header& header, const RowReader& rows) {
+  std::vector<Field> fields;
+  for (const Columns::Column& column : columns.list()) fields.push_back(header.field(column, rows));
+  return fields;
 }
 
-/// Reads the current row and all after it. `positions` says where each of `columns` is.
-Log read_rows(const Source& source, RowReader& rows, const Header& header, const Columns& columns,
-              const std::vector<std::size_t>& positions) {
-  Log log(source.name, columns.names());
-  NumberReader numbers(rows);
-  std::vector<double> values(positions.size());
-  do {
-    header.check_width(rows);
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      const std::string& name = columns.names()[i];
-      const Columns::Kind kind = columns.kind(i);
-      values[i] = kind == Columns::Kind::time       ? numbers.time(positions[i], name)
-                  : kind == Columns::Kind::required ? numbers.required(positions[i], name)
-                                                    : numbers.optional(positions[i], name);
+/// A misspelled name would silence a sensor unnoticed, so the note lists the columns not read.
+void note_silent_sensors(const RowReader& rows, const Header& header, const Columns& columns,
+                         const std::vector<Field>& fields) {
+  Cells silent;
+  Cells unread = header.names;
+  for (std::size_t i = 0; i < fields.size(); ++i) {
+    if (fields[i].index != absent) {
+      unread[fields[i].index].clear();
+    } else if (columns.list()[i].kind == Columns::Kind::sensor) {
+      silent.push_back(fields[i].name);
     }
-    log.add_line(rows.line(), values);
-  } while (rows.next());
-  numbers.finish();
-  return log;
+  }
+  if (silent.empty()) return;
+  unread.erase(std::remove(unread.begin(), unread.end(), ""), unread.end());
+  rows.note(header.line,
+            "no column " + join(silent, ", ") + ", so no such readings" +
+                (unread.empty() ? "" : "; not read: " + printable(join(unread, ", "), 200)));
 }
 
-/// The columns that may hold a series, going by the first row.
-std::vector<std::size_t> number_columns(const Header& header, const Cells& row) {
-  std::vector<std::size_t> found;
-  for (std::size_t i = 0; i < std::min(row.size(), header.names.size()); ++i) {
-    const bool named = !header.names[i].empty();
-    if (input::is_number(row[i]) || (named && input::is_empty_cell(row[i]))) found.push_back(i);
+/// A first row of 0, 1, 2 is pandas' header, unless the heights below it are of its size.
+void refuse_pandas_header(const RowReader& rows) {
+  if (!input::counts_from_zero(rows.cells()) || rows.preview().size() < 2) return;
+  for (const std::string& cell : rows.preview()[1]) {
+    const std::optional<input::Spelling> height = input::read_spelling(cell);
+    if (!height || std::abs(height->value) <= 2 * static_cast<double>(rows.cells().size()))
+      continue;
+    rows.fail("this row may be pandas' header; remove it, or write its 0 as 0.0 if it is data");
   }
-  return found.size() >= 2 ? found : std::vector<std::size_t>{0, 1};
-}
-
-/// The positions of a series' time and value.
-std::vector<std::size_t> choose_series(const RowReader& rows, const Header& header,
-                                       const std::string& value_name) {
-  std::vector<std::size_t> candidates = number_columns(header, rows.cells());
-  const auto rule_out = [&](std::size_t index) {
-    candidates.erase(std::remove(candidates.begin(), candidates.end(), index), candidates.end());
-  };
-  const std::size_t value = value_name.empty() ? absent : header.find(value_name, rows);
-  if (!value_name.empty() && value == absent) {
-    rows.fail(header.line, "there is no column " + excerpt(value_name));
-  }
-  rule_out(value);
-
-  std::size_t time = candidates[0];
-  for (const char* name : {"t", "time", "timestamp", "year", "date", "month", "day", "step"}) {
-    const std::size_t index = header.find(name, rows);
-    if (index == absent || index == value) continue;
-    time = index;
-    break;
-  }
-  rule_out(time);
-  if (value != absent) return {time, value};
-  if (candidates.size() == 1) return {time, candidates[0]};
-
-  std::vector<std::string> names(candidates.size());
-  for (std::size_t i = 0; i < names.size(); ++i) names[i] = header.names[candidates[i]];
-  rows.fail(header.line, "several columns could be the series (" +
-                             printable(join(names, ", "), 200) + "); choose one with --column");
 }
 
 /// The number of cells from `first` up to the last number.
@@ -92,10 +68,15 @@ std::size_t numbers_from(const Cells& cells, std::size_t first) {
 
 }  // namespace
 
-Columns& Columns::add(const std::vector<std::string>& names, Kind kind) {
-  names_.insert(names_.end(), names.begin(), names.end());
-  kinds_.resize(names_.size(), kind);
+Columns& Columns::add(const Names& names, const std::string& unit, Kind kind) {
+  for (const std::string& name : names) list_.push_back({name, unit, kind});
   return *this;
+}
+
+Columns::Names Columns::names() const {
+  Names result;
+  for (const Column& column : list_) result.push_back(column.name);
+  return result;
 }
 
 Log::Log(std::string file, std::vector<std::string> names)
@@ -106,77 +87,89 @@ void Log::add_line(std::size_t line, const std::vector<double>& values) {
   lines_.push_back(line);
 }
 
+double Log::dt(std::size_t row) const {
+  return times.empty() ? (*this)["t"][row] - (*this)["t"][row - 1] : times.between(row - 1, row);
+}
+
+std::vector<double> Log::elapsed() const {
+  std::vector<double> result = (*this)["t"];
+  for (std::size_t row = 0; row < times.size(); ++row) result[row] = times.elapsed(row);
+  return result;
+}
+
 void Log::fail(std::size_t row, const std::string& cause) const {
-  input::fail_at(file_, row < lines_.size() ? lines_[row] : 0, cause);
+  input::fail_at(file_, line(row), cause);
 }
 
 Log read_log(const Source& source, const Columns& columns) {
   RowReader rows(source);
   const Header header = input::find_header(rows, columns);
-  std::vector<std::size_t> positions;
-  for (const std::string& name : columns.names()) positions.push_back(header.find(name, rows));
+  const std::vector<Field> fields = fields_of(columns, header, rows);
   first_row(rows);
-  return read_rows(source, rows, header, columns, positions);
-}
-
-Log read_series(const Source& source, const std::string& value_name) {
-  RowReader rows(source);
-  Header header = input::find_numbers(rows);
-  first_row(rows);
-  if (input::filled_width(header.names) < 2) {  // a title or nothing
-    header = {Cells(std::max<std::size_t>(rows.cells().size(), 2)), rows.line()};
-    const std::size_t width = std::max<std::size_t>(input::filled_width(rows.cells()), 2);
-    for (std::size_t i = 0; i < width; ++i) {
-      header.names[i] = i == 0 ? "t" : i == 1 ? "value" : "column " + std::to_string(i + 1);
-    }
+  Log log = input::read_rows(rows, header, columns, fields);
+  for (std::size_t i = 0; i < fields.size(); ++i) {
+    if (columns.list()[i].kind == Columns::Kind::time)
+      set_time_unit(log, source, header, fields[i]);
   }
-  const std::vector<std::size_t> positions = choose_series(rows, header, value_name);
-  const Columns columns =
-      Columns().time(header.names[positions[0]]).sparse({header.names[positions[1]]});
-  return read_rows(source, rows, header, columns, positions);
+  note_silent_sensors(rows, header, columns, fields);
+  return log;
 }
 
 Grid read_grid(const Source& source) {
   RowReader rows(source);
   input::find_numbers(rows);
   first_row(rows);
-  Header header{Cells(input::filled_width(rows.cells())), rows.line()};
+  refuse_pandas_header(rows);
+  const Header header{Cells(input::filled_width(rows.cells()), "cell"), rows.line()};
   Grid grid{0, header.names.size(), {}};
-  for (std::size_t i = 0; i < grid.columns; ++i) header.names[i] = std::to_string(i + 1);
+  if (grid.columns < 2) rows.fail("a grid needs at least two columns");
+  std::vector<Field> fields(grid.columns);
+  for (std::size_t i = 0; i < grid.columns; ++i) fields[i] = {i, std::to_string(i + 1)};
 
-  NumberReader numbers(rows);
+  NumberReader numbers(rows, fields);
   do {
-    header.check_width(rows);
+    header.check_width(rows, false);
     if (++grid.rows * grid.columns > source.limits.grid_cells) {
       rows.fail("the grid has more than the limit of " + std::to_string(source.limits.grid_cells) +
                 " cells");
     }
-    for (std::size_t i = 0; i < grid.columns; ++i) {
-      grid.values.push_back(numbers.required(i, header.names[i]));
-    }
+    for (const Field& field : fields) grid.values.push_back(numbers.required(field));
   } while (rows.next());
   numbers.finish();
   return grid;
 }
 
 Log read_tagged_log(const Source& source, const std::vector<RowKind>& kinds,
-                    const std::vector<std::string>& trailing) {
+                    const Columns& trailing) {
   std::vector<std::string> tags;
   std::vector<std::string> names{"kind", "t"};
   for (const RowKind& kind : kinds) {
     tags.push_back(kind.tag);
-    for (const std::string& name : kind.readings) {
+    for (const std::string& name : kind.readings.names()) {
       if (input::position(names, name) == absent) names.push_back(name);
     }
   }
   const std::size_t first_trailing = names.size();
-  names.insert(names.end(), trailing.begin(), trailing.end());
+  for (const std::string& name : trailing.names()) names.push_back(name);
 
   RowReader rows(source);
-  input::find_numbers(rows, tags);
+  const Header above = input::find_tagged(rows, tags);
   first_row(rows);
+  // The line above may be a title, so only those of its words count that come with a known unit.
+  Header header{{}, above.line};
+  for (const std::string& name : above.names) {
+    if (input::is_unit(input::read_label(name).unit)) header.names.push_back(name);
+  }
+  std::vector<std::vector<Field>> readings;
+  readings.reserve(kinds.size());
+  for (const RowKind& kind : kinds) readings.push_back(fields_of(kind.readings, header, rows));
+  std::vector<Field> truth = fields_of(trailing, header, rows);
+  Field time = header.field({"t", "s", Columns::Kind::time}, rows);
+  time.index = absent;
+
   Log log(source.name, names);
-  NumberReader numbers(rows);
+  NumberReader numbers(rows, {});
+  input::TimeReader clock(rows, numbers, time);
   std::vector<double> values;
   std::size_t usual_tail = 0;
   do {
@@ -187,8 +180,9 @@ Log read_tagged_log(const Source& source, const std::vector<RowKind>& kinds,
     values.assign(names.size(), missing);
     values[0] = static_cast<double>(kind);
     std::size_t cell = 1;
-    for (const std::string& name : kinds[kind].readings) {
-      values[input::position(names, name)] = numbers.required(cell++, name);
+    for (Field& field : readings[kind]) {
+      field.index = cell++;
+      values[input::position(names, field.name)] = numbers.required(field);
     }
     // With no header, only the count shows that a lost cell has shifted the rest.
     const std::size_t tail = numbers_from(rows.cells(), cell + 1);
@@ -197,13 +191,16 @@ Log read_tagged_log(const Source& source, const std::vector<RowKind>& kinds,
       rows.fail("the row has " + std::to_string(tail) + " cells after its time, but earlier rows " +
                 "have " + std::to_string(usual_tail));
     }
-    values[1] = numbers.time(cell++, names[1]);
-    for (std::size_t i = 0; i < std::min(tail, trailing.size()); ++i) {
-      values[first_trailing + i] = numbers.optional(cell + i, trailing[i]);
+    time.index = cell++;
+    values[1] = clock.read(time, log.times);
+    for (std::size_t i = 0; i < std::min(tail, truth.size()); ++i) {
+      truth[i].index = cell + i;
+      values[first_trailing + i] = numbers.optional(truth[i]);
     }
     log.add_line(rows.line(), values);
   } while (rows.next());
   numbers.finish();
+  set_time_unit(log, source, header, time);
   return log;
 }
 

@@ -1,13 +1,12 @@
 // Reads logs as people and spreadsheets save them.
 //
 //   const support::Log log = support::read_log(
-//       path, support::Columns().time("t").required({"ax", "ay"}).sparse({"px", "py"}));
-//   log["t"][row];
-//   log.get<Vector2>(row, {"px", "py"});  // NaN where a cell is empty
+//       program.source(), support::Columns().time("t").required({"a"}, "m/s^2").sensor({"p"},
+//       "m"));
+//   log.dt(row);
+//   log.get<Vector2>(row, {"a", "p"});  // NaN where a cell is empty
 //
-// Accepted: UTF-8 or UTF-16; any line ends; commas, tabs, semicolons or spaces between cells;
-// decimal commas; quotes; columns in any order and letter case, with others between them; empty
-// rows, "# " comments and a title; NA, N/A, #N/A, NaN or null for an empty cell.
+// docs/examples.md lists the encodings, layouts, numbers, times and units that are accepted.
 // Anything wrong or ambiguous throws Error("FILE:LINE: cause"). source.hpp has the size limits.
 #pragma once
 
@@ -17,31 +16,49 @@
 
 #include "support/source.hpp"
 #include "support/table.hpp"
+#include "support/times.hpp"
 
 namespace support {
 
-/// The columns to read, and what each must hold.
+/// The columns to read, and what each must hold. A column that the file gives in another unit is
+/// converted to `unit`; with no `unit` it is taken as it is.
 class Columns {
  public:
-  enum class Kind { time, required, sparse, optional };
+  using Names = std::vector<std::string>;
+  enum class Kind { time, required, sparse, sensor, optional };
 
-  /// A number in every row, never less than the one before.
-  Columns& time(const std::string& name) { return add({name}, Kind::time); }
+  struct Column {
+    std::string name;
+    std::string unit;
+    Kind kind;
+  };
+
+  /// A time in every row, never less than the one before.
+  Columns& time(const std::string& name) { return add({name}, "s", Kind::time); }
   /// A number in every row.
-  Columns& required(const std::vector<std::string>& names) { return add(names, Kind::required); }
+  Columns& required(const Names& names, const std::string& unit = "") {
+    return add(names, unit, Kind::required);
+  }
   /// In the header, but cells may be empty.
-  Columns& sparse(const std::vector<std::string>& names) { return add(names, Kind::sparse); }
+  Columns& sparse(const Names& names, const std::string& unit = "") {
+    return add(names, unit, Kind::sparse);
+  }
   /// Need not be in the file at all; every cell is then empty.
-  Columns& optional(const std::vector<std::string>& names) { return add(names, Kind::optional); }
+  Columns& optional(const Names& names, const std::string& unit = "") {
+    return add(names, unit, Kind::optional);
+  }
+  /// The same, but the user is told if it is not there.
+  Columns& sensor(const Names& names, const std::string& unit = "") {
+    return add(names, unit, Kind::sensor);
+  }
 
-  const std::vector<std::string>& names() const { return names_; }
-  Kind kind(std::size_t index) const { return kinds_[index]; }
+  const std::vector<Column>& list() const { return list_; }
+  Names names() const;
 
  private:
-  Columns& add(const std::vector<std::string>& names, Kind kind);
+  Columns& add(const Names& names, const std::string& unit, Kind kind);
 
-  std::vector<std::string> names_;
-  std::vector<Kind> kinds_;
+  std::vector<Column> list_;
 };
 
 /// A table of at least one row that remembers where each row came from.
@@ -58,6 +75,17 @@ class Log : public Table {
     lines_.push_back(rows());
   }
 
+  /// Empty if the log was simulated in seconds.
+  Times times;
+
+  /// The seconds since the row before. Use this, since the column of times is rounded to doubles.
+  double dt(std::size_t row) const;
+
+  /// The seconds of each row since an origin that is near enough to keep their digits.
+  std::vector<double> elapsed() const;
+
+  std::size_t line(std::size_t row) const { return row < lines_.size() ? lines_[row] : 0; }
+
   /// Throws Error("FILE:LINE: cause"), for a row that the example cannot use.
   [[noreturn]] void fail(std::size_t row, const std::string& cause) const;
 
@@ -66,31 +94,33 @@ class Log : public Table {
   std::vector<std::size_t> lines_;
 };
 
-/// A table with a header. The result has the columns asked for, under the names asked for.
+/// A table with a header. The result has the columns asked for, under the names asked for, and
+/// its times in seconds.
 Log read_log(const Source& source, const Columns& columns);
 
 /// A time and a value, under any names or none: column(0) and column(1) of the result, whose
 /// names() are the file's. The time is the column called t, time, year or the like, or else the
-/// first. Values may be empty. `value_name` chooses among more than two columns of numbers.
+/// first; it keeps the file's unit, and a lone column of values gets 1, 2, 3. Values may be empty.
+/// `value_name` chooses among more than two columns of numbers.
 Log read_series(const Source& source, const std::string& value_name = "");
 
 /// A full rectangle of numbers, at least two wide, with no header.
 Grid read_grid(const Source& source);
 
-/// One kind of row in a tagged log: its first cell, and the names of the readings after it.
+/// One kind of row in a tagged log: its first cell, and the readings after it.
 struct RowKind {
   std::string tag;
-  std::vector<std::string> readings;
+  Columns readings;
 };
 
-/// A log with no header, whose rows are: a tag, that kind's readings, the time, and then perhaps
-/// the `trailing` cells and others.
+/// A log whose rows are: a tag, that kind's readings, the time, and then perhaps the `trailing`
+/// cells and others. A header is not needed, and only its units count.
 ///
-///   read_tagged_log(path, {{"L", {"px", "py"}}, {"R", {"range", "bearing"}}}, {"true_px"});
+///   read_tagged_log(path, {{"L", Columns().required({"px", "py"}, "m")}}, Columns());
 ///
-/// The result has the columns "kind" (an index into `kinds`), "t" (as written: whole microseconds
-/// since 1970 are exact), every kind's readings (empty in other kinds' rows), and `trailing`.
+/// The result has the columns "kind" (an index into `kinds`), "t" in seconds, every kind's readings
+/// (empty in other kinds' rows), and `trailing`.
 Log read_tagged_log(const Source& source, const std::vector<RowKind>& kinds,
-                    const std::vector<std::string>& trailing = {});
+                    const Columns& trailing);
 
 }  // namespace support

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <string>
 #include <utility>
@@ -35,6 +36,10 @@ struct Source {
   std::string name;
   std::optional<std::string> bytes;
   Limits limits;
+  std::string time_unit;  ///< that the user gave, if any; the file must not contradict it
+  std::string usual_time_unit = "s";  ///< if neither the user nor the file gives one
+  /// Is told "FILE:LINE: remark" for what was read, but that the user should check.
+  std::function<void(const std::string&)> note;
 };
 
 }  // namespace support

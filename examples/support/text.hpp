@@ -32,6 +32,11 @@ std::string lower(std::string_view text);
 
 bool starts_with(std::string_view text, std::string_view prefix);
 
+inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+/// With every `from`, which must not be empty, turned into `to`.
+std::string replaced(std::string_view text, std::string_view from, std::string_view to);
+
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
 
 /// Valid UTF-8 on one line: tabs and line ends become spaces, other control characters and invalid

@@ -23,7 +23,7 @@ std::vector<Example> examples() {
        "t,sx,sy,sz,azimuth,elevation,range\n0,0,0,0,1,0,50\n1,0,0,0,1,0,51\n",
        "1e200,0,0,0,1,0,5\n"},
       {"terrain_navigation", few, "", ""},
-      {"lidar_radar", {}, "L 0 0 0\nL 0 0 50000\nL 0 0 100000\n", "R 1 0 0 150000\n"},
+      {"lidar_radar", {}, "L 0 0 0\nL 0 0 50000\nL 0 0 100000\n", "L 1 0 1e200\n"},
       {"strapdown_ins",
        {},
        "t,fx,fy,fz,wx,wy,wz,px,py,pz,vx,vy,vz\n0,0,0,-9.8,0,0,0,0,0,0,5,0,\n"
@@ -101,7 +101,7 @@ TEST_CASE("every example names the line of a bad file, and writes nothing") {
       check_bad_file(example.name, example.good + example.refused, "in.csv:4: ");
     }
   }
-  check_bad_file("lidar_radar", "L 0 0 0\nR 1 0 0 5\n",
+  check_bad_file("lidar_radar", "L 0 0 0\nL 1 0 1e200\n",
                  "in.csv:2: the filter refused this row: not finite");
   check_bad_file("accel_gps_2d", "t,ax,ay,px,py\n1,0,0,,\n0,0,0,,\n", "in.csv:3: ");
   check_bad_file("accel_gps_2d", "t,ax,px,py\n0,0,,\n", "ay");

@@ -37,7 +37,10 @@ void read_log(const support::Source& source) {
 }
 
 void read_tagged_log(const support::Source& source) {
-  check_times(support::read_tagged_log(source, {{"L", {"x"}}, {"R", {"r", "b"}}}, {"u", "v"})["t"]);
+  using support::Columns;
+  const std::vector<support::RowKind> kinds{{"L", Columns().required({"x"}, "m")},
+                                            {"R", Columns().required({"r", "b"})}};
+  check_times(support::read_tagged_log(source, kinds, Columns().optional({"u", "v"}))["t"]);
 }
 
 void read_grid(const support::Source& source) {

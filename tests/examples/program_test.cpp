@@ -44,7 +44,7 @@ int run_example(const Words& arguments, bool fail = false) {
     program.parse();
     support::Table table({"seed", "runs"});
     table.add_row(program.seed(), program.runs());
-    program.output(table);
+    program.output(table, support::Log("simulation", {}));
     program.plot(support::Figure("Demo"));
     if (fail) throw support::Error("a deliberate failure");
   };

@@ -18,9 +18,13 @@ Log read_track(const Source& source) {
       source, support::Columns().time("t").required({"a"}).sparse({"p"}).optional({"truth"}));
 }
 
-Log read_lidar(const Source& source) {
-  return support::read_tagged_log(source, {{"L", {"x", "y"}}, {"R", {"range", "bearing", "rate"}}},
-                                  {"true_x", "true_y"});
+Log read_lidar(Source source) {
+  source.usual_time_unit = "us";
+  using support::Columns;
+  return support::read_tagged_log(source,
+                                  {{"L", Columns().required({"x", "y"})},
+                                   {"R", Columns().required({"range", "bearing", "rate"})}},
+                                  Columns().optional({"true_x", "true_y"}));
 }
 
 Log read_any_series(const Source& source) { return support::read_series(source); }
@@ -60,6 +64,7 @@ TEST_CASE("a log reads the same however it was saved", "[examples][read]") {
       "Run of 12 March, \"wet\nRows,2\n\nt,a,p\n\n0,1.5,-2\n   \n,,\n0.25,3,\n\n",
       "sep=;\nt;a;p;\n0;1,5;-2;\n0,25;3;;\n",
       "# t,a,p\n0,1.5,-2\n# the fix is lost here\n0.25,3,\n",
+      "t,a,p\n# (second attempt)\n0,1.5,-2\n0.25,3\n",
       "p,t,a\n-2,0,1.5\n#N/A,0.25,3\n",
   }));
   CAPTURE(text);
@@ -83,11 +88,11 @@ TEST_CASE("a bad or ambiguous log is refused with line and cause", "[examples][r
   check("t,a,p\r\n1,1,2\r\n\r\n0.5,1,2\r\n",
         "text:4: time runs backwards: column t is 0.5, after 1 on line 2");
   check("t,a,p\n0,NA,2\n", "text:2: column a is empty");
-  check("t,a,p\nms,g,m\n0,1,2\n", "text:2: column t: \"ms\" is not a finite number");
-  for (const std::string cell : {"inf", "1e999", "0x10", "1 200", "3m", "+-1", "\"1,234.5\""}) {
+  for (const std::string cell :
+       {"inf", "1e999", "0x10", "1 20", "3m", "+-1", "\"1,23.5\"", "(-1)"}) {
     check("t,a,p\n0,1," + cell + "\n", "is not a finite number");
   }
-  check("t,a,p\n0,1,2\n1,1\n", "text:3: the row has 2 cells, but line 1 has 3");
+  check("t a p\n0 1 2\n1 1\n", "text:3: the row has 2 cells, but line 1 has 3");
   check("t,a,p\n0,1,5,2\n", "text:2: the row has 4 cells");
   check("t,a,p\n0,\"1,120\",2\n", "text:2: \"1,120\" is ambiguous");
   check("t;a;p\n0;963;2\n1;1.120;2\n", "text:3: \"1.120\" is ambiguous");
@@ -193,7 +198,7 @@ TEST_CASE("a tagged log has rows of different lengths", "[examples][read]") {
     CAPTURE(text);
     const Log log = read_lidar(Source::text(text));
     REQUIRE(log["kind"] == Values{0, 1});
-    CHECK(log["t"][1] - log["t"][0] == 49999);
+    CHECK(log.dt(1) == 0.049999);
     CHECK(log["x"][0] == 1.5);
     CHECK(std::isnan(log["x"][1]));
     CHECK(log["rate"][1] == 5);

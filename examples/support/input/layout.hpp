@@ -3,37 +3,26 @@
 //   const Header header = find_header(rows, columns);  // rows.next() now gives the first row
 #pragma once
 
-#include <cstddef>
 #include <string>
 #include <vector>
 
-#include "support/input/row_reader.hpp"
-#include "support/read.hpp"
+#include "support/input/header.hpp"
 
 namespace support::input {
 
-/// The position of a column that the file lacks.
-inline constexpr std::size_t absent = static_cast<std::size_t>(-1);
+/// A number or a date.
+bool is_value(const std::string& cell);
 
-struct Header {
-  Cells names;
-  std::size_t line = 0;
-
-  /// The position of a name, in any letter case, or `absent`. Throws if it is there twice.
-  std::size_t find(const std::string& name, const RowReader& rows) const;
-
-  /// Throws unless the current row has a cell under each name, and nothing beyond.
-  void check_width(const RowReader& rows) const;
-};
-
-/// Starts `rows` below the first line that names all of `columns`, bar the optional ones.
+/// Starts `rows` below the line that names the most of `columns`, and all that must be there, and
+/// below its row of units if it has one.
 Header find_header(RowReader& rows, const Columns& columns);
 
-/// Starts `rows` at the first row of numbers, or that begins with one of `tags`. Returns the line
-/// above it, which may be a header, a title or nothing.
-Header find_numbers(RowReader& rows, const std::vector<std::string>& tags = {});
+/// Starts `rows` at the first row of two or more values or, failing that, of one. Returns the line
+/// above it, which may be a header, a title or nothing; a line higher still is preferred if it
+/// alone has one of `names`.
+Header find_numbers(RowReader& rows, const std::vector<std::string>& names = {});
 
-/// The position of `word` among `words`, in any letter case, or `absent`.
-std::size_t position(const std::vector<std::string>& words, const std::string& word);
+/// Starts `rows` at the first row that has one of `tags` and a number. Returns the line above it.
+Header find_tagged(RowReader& rows, const std::vector<std::string>& tags);
 
 }  // namespace support::input

@@ -23,9 +23,13 @@ void append_utf8(std::string& text, char32_t code) {
 
 }  // namespace
 
-void fail_at(const std::string& file, std::size_t line, const std::string& cause) {
+std::string located(const std::string& file, std::size_t line, const std::string& text) {
   const std::string place = line == 0 ? "" : ":" + std::to_string(line);
-  throw Error((file == "-" ? "standard input" : file) + place + ": " + cause);
+  return (file == "-" ? "standard input" : file) + place + ": " + text;
+}
+
+void fail_at(const std::string& file, std::size_t line, const std::string& cause) {
+  throw Error(located(file, line, cause));
 }
 
 std::string describe_size(std::size_t bytes) {
@@ -119,8 +123,8 @@ void LineReader::decode_utf16(std::string_view bytes) {
 bool LineReader::next(Line& line) {
   line.text.clear();
   line.number = lines_read_ + 1;
-  bool ended = false;
-  while (!ended && (at_ < chunk_.size() || refill())) {
+  line.ended = false;
+  while (!line.ended && (at_ < chunk_.size() || refill())) {
     if (chunk_.empty()) continue;
     if (std::exchange(after_cr_, false) && chunk_[at_] == '\n') ++at_;
     const std::size_t length = std::strcspn(chunk_.c_str() + at_, "\r\n");  // also stops at NUL
@@ -133,9 +137,9 @@ bool LineReader::next(Line& line) {
     if (at_ == chunk_.size()) continue;
     if (chunk_[at_] == '\0') fail_at(source_.name, line.number, "a zero byte: this is not text");
     after_cr_ = chunk_[at_++] == '\r';
-    ended = true;
+    line.ended = true;
   }
-  if (!ended && line.text.empty()) return false;
+  if (!line.ended && line.text.empty()) return false;
   if (++lines_read_ > source_.limits.lines) {
     fail_at(
         source_.name, line.number,

@@ -18,9 +18,13 @@ namespace support::input {
 struct Line {
   std::string text;
   std::size_t number = 0;
+  bool ended = false;  ///< false for a last line without a line end
 };
 
-/// Throws Error("FILE:LINE: cause"). Line 0 stands for the whole file.
+/// "FILE:LINE: text". Line 0 stands for the whole file.
+std::string located(const std::string& file, std::size_t line, const std::string& text);
+
+/// Throws that as an Error.
 [[noreturn]] void fail_at(const std::string& file, std::size_t line, const std::string& cause);
 
 /// "1 MiB" or "100 bytes".

@@ -1,36 +1,31 @@
 // The third layer of the reader: cells to numbers. A file has one decimal mark, point or comma,
 // and where a mark could also separate thousands ("1,120") another cell must settle it.
 //
-//   NumberReader numbers(rows);
-//   while (rows.next()) use(numbers.required(0, "t"));
+//   NumberReader numbers(rows, {field});
+//   while (rows.next()) use(numbers.required(field));
 //   numbers.finish();
 #pragma once
 
 #include <cstddef>
-#include <limits>
 #include <string>
-#include <string_view>
+#include <vector>
 
-#include "support/input/row_reader.hpp"
+#include "support/input/header.hpp"
+#include "support/input/spelling.hpp"
 
 namespace support::input {
 
-/// Blank, NA, NaN or the like.
-bool is_empty_cell(std::string_view cell);
-
-/// A finite number, with either decimal mark.
-bool is_number(std::string_view cell);
-
-/// Each call takes a cell of the current row by position; `name` is for messages.
+/// Each call takes a cell of the current row, and gives it in the unit that the field wants.
 class NumberReader {
  public:
-  explicit NumberReader(const RowReader& rows) : rows_(rows) {}
+  /// The first rows of these fields show whether a mark separates thousands.
+  NumberReader(const RowReader& rows, const std::vector<Field>& fields);
 
   /// NaN for an empty or absent cell.
-  double optional(std::size_t index, const std::string& name);
-  double required(std::size_t index, const std::string& name);
-  /// Required, and not less than in the row before.
-  double time(std::size_t index, const std::string& name);
+  double optional(const Field& field);
+  double required(const Field& field);
+  /// The number in a cell, unconverted, if it holds one.
+  std::optional<Spelling> spelling(const std::string& cell);
 
   /// Call after the last row: throws if the decimal mark is still in doubt.
   void finish() const;
@@ -41,14 +36,11 @@ class NumberReader {
     std::size_t line = 0;
   };
 
-  void note_decimal_mark(const std::string& cell);
-
   const RowReader& rows_;
+  char group_ = 0;
   char mark_ = 0;
   Sighting first_mark_;
   bool mark_is_certain_ = false;
-  double time_ = -std::numeric_limits<double>::infinity();
-  std::size_t time_line_ = 0;
 };
 
 }  // namespace support::input

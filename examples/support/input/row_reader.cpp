@@ -32,8 +32,7 @@ bool take_quoted(std::string_view& rest, std::string& cell) {
   }
 }
 
-/// A remark, or the fence around a table copied from Markdown. "#N/A" is neither.
-bool is_comment(std::string_view line) {
+bool is_remark(std::string_view line) {
   line = trim(line);
   return line == "#" || starts_with(line, "# ") || starts_with(line, "```");
 }
@@ -68,6 +67,29 @@ std::size_t filled_width(const Cells& cells) {
   return width;
 }
 
+const std::string& cell_at(const Cells& cells, std::size_t index) {
+  static const std::string none;
+  return index < cells.size() ? cells[index] : none;
+}
+
+bool counts_from_zero(const Cells& cells) {
+  const std::size_t first = cell_at(cells, 0).empty() ? 1 : 0;
+  for (std::size_t i = first; i < cells.size(); ++i) {
+    if (cells[i] != std::to_string(i - first)) return false;
+  }
+  return cells.size() > first;
+}
+
+bool is_comment(std::string_view line) {
+  line = trim(line);
+  if (!starts_with(line, "#")) return is_remark(line);
+  const std::string start = lower(line.substr(0, 8));
+  for (const char* error : {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}) {
+    if (starts_with(start, error)) return false;
+  }
+  return true;
+}
+
 RowReader::RowReader(const Source& source) : source_(source), lines_(source) {
   if (!has_top(0)) fail(0, "the file is empty");
 }
@@ -89,6 +111,19 @@ Cells RowReader::top_cells(std::size_t index, char separator) const {
 void RowReader::start(std::size_t index, char separator) {
   next_top_ = index;
   separator_ = separator;
+  // Where every row begins with '#', as in "#1" and "#2", it is part of a label.
+  hash_is_data_ = true;
+  for (std::size_t i = index; has_top(i); ++i) {
+    hash_is_data_ = hash_is_data_ && is_comment(top_[i].text);
+  }
+  for (std::size_t i = index; i < top_.size(); ++i) {
+    Cells cells = top_cells(i, separator);
+    if (!is_skipped(top_[i].text) && filled_width(cells) > 0) preview_.push_back(std::move(cells));
+  }
+}
+
+bool RowReader::is_skipped(std::string_view line) const {
+  return hash_is_data_ ? is_remark(line) : is_comment(line);
 }
 
 bool RowReader::next_line(Line& line) {
@@ -99,7 +134,7 @@ bool RowReader::next_line(Line& line) {
 
 bool RowReader::next() {
   while (next_line(line_)) {
-    if (is_comment(line_.text)) continue;
+    if (is_skipped(line_.text)) continue;
     split_row();
     if (filled_width(cells_) > 0) return true;
   }
@@ -115,9 +150,14 @@ void RowReader::split_row() {
       fail("a quote is opened and not closed");
     }
     (line_.text += '\n') += more.text;
+    line_.ended = more.ended;
     if (more.text.find('"') != std::string::npos) quoting = split(line_.text, separator_, cells_);
   }
   if (quoting == Quoting::text_after_quote) fail("a cell goes on after its closing quote");
+}
+
+void RowReader::note(std::size_t line, const std::string& remark) const {
+  if (source_.note) source_.note(located(source_.name, line, remark));
 }
 
 void RowReader::fail(std::size_t line, const std::string& cause) const {

@@ -28,6 +28,15 @@ Quoting split(std::string_view line, char separator, Cells& cells);
 /// The number of cells, not counting blank ones at the end.
 std::size_t filled_width(const Cells& cells);
 
+/// The cell at this position; an empty one beyond the end.
+const std::string& cell_at(const Cells& cells, std::size_t index);
+
+/// Whether the cells are 0, 1, 2 and so on, perhaps after an empty one: pandas' default header.
+bool counts_from_zero(const Cells& cells);
+
+/// A line behind '#', or the fence around a table copied from Markdown. "#N/A" is neither.
+bool is_comment(std::string_view line);
+
 class RowReader {
  public:
   /// The source must outlive the reader.
@@ -41,22 +50,32 @@ class RowReader {
   /// Makes next() begin at this line of the top.
   void start(std::size_t index, char separator);
 
+  /// The first rows from there on, as far as the top of the file reaches.
+  const std::vector<Cells>& preview() const { return preview_; }
+
   /// Moves to the next row that is neither blank nor a comment; false at the end.
   bool next();
   const Cells& cells() const { return cells_; }
   std::size_t line() const { return line_.number; }
+  bool has_line_end() const { return line_.ended; }
   char separator() const { return separator_; }
+  const std::string& file() const { return source_.name; }
 
+  /// Tells the user of something that was read, but may be wrong.
+  void note(std::size_t line, const std::string& remark) const;
   [[noreturn]] void fail(const std::string& cause) const { fail(line(), cause); }
   [[noreturn]] void fail(std::size_t line, const std::string& cause) const;
 
  private:
   bool next_line(Line& line);
+  bool is_skipped(std::string_view line) const;
   void split_row();
 
   const Source& source_;
   LineReader lines_;
   std::vector<Line> top_;
+  std::vector<Cells> preview_;
+  bool hash_is_data_ = false;
   std::size_t next_top_ = 0;
   char separator_ = ',';
   Line line_;
