@@ -19,11 +19,10 @@ Log read_times(const std::string& first, const std::string& second) {
 }  // namespace
 
 TEST_CASE("a number is read in any spelling that has one meaning", "[examples][read]") {
-  for (const std::string cell : {"(1234.5)", "1234.5-", "-1,234.5", "-1.234,5", "-1 234,5",
-                                 "-1'234.5", "-1234.5 m", "-123450cm",
-                                 "-\xEF\xBC\x91"
-                                 "234\xEF\xBC\x8E"
-                                 "5"}) {
+  // The last has a full-width 1 and point.
+  for (const std::string cell :
+       {"(1234.5)", "1234.5-", "-1,234.5", "-1.234,5", "-1 234,5", "-1'234.5", "-1234.5 m",
+        "-123450cm", "-\357\274\221234\357\274\2165"}) {
     CAPTURE(cell);
     CHECK(read_cells(Source::text("t\tx\n0\t" + cell + "\n"))["x"][0] == -1234.5);
   }

@@ -137,8 +137,7 @@ TEST_CASE("headers, units, comments and short rows leave the result as it is", "
            "t,a,range,encoder\n[ms],-,[m],cm/s\n0,1,0.5,\n1000,2,,\n2000,0,3,100\n",
            "#t,a,range_mm,encoder\n0,1,500,\n#0.05,7,7,7\n1,2,,\n2,0,3000,1\n",
            "Time (s),a (m/s^2),Range [m],encoder_mps\n0,1,0.5,\n1,2,,\n2,0,3,1\n",
-           "%time,field.a,field.range_mm,field.encoder\n0,1,500,\n1000000000,2,,\n"
-           "2000000000,0,3000,1\n",
+           "%time,field.a,field.range_mm,field.encoder\n0,1,500,\n1e9,2,,\n2e9,0,3000,1\n",
        }) {
     CHECK(written("robot_1d", log).estimates == plain);
   }
