@@ -6,6 +6,11 @@ add_executable(kalman_benchmarks
 target_link_libraries(kalman_benchmarks PRIVATE kalman::kalman kalman_warnings benchmark::benchmark)
 target_include_directories(kalman_benchmarks PRIVATE "${PROJECT_SOURCE_DIR}/examples")
 
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  target_compile_options(kalman_benchmarks PRIVATE
+                         "-include${CMAKE_CURRENT_SOURCE_DIR}/quiet_intrinsics.hpp")
+endif()
+
 # From 1.8 on, which is also what gets fetched, Google Benchmark wants a unit on times.
 if(benchmark_VERSION AND benchmark_VERSION VERSION_LESS 1.8)
   set_source_files_properties(main.cpp PROPERTIES COMPILE_DEFINITIONS [[KALMAN_SECONDS=""]])
