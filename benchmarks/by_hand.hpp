@@ -89,11 +89,37 @@ struct ByHand {
   std::vector<double> estimate() const { return flatten(own.x, own.P); }
 };
 
-/// Registers the faster of plain and lazy products under one name.
-template <class T, int N, int M, bool joseph = false>
+/// The filter with all of Eigen inlined into its step. Left to itself, GCC calls the products out
+/// of line, and the more so the more else is in the file.
+template <class Filter>
+struct Inlined : Filter {
+  using Filter::Filter;
+
+  template <Half half>
+  [[gnu::flatten]] void step(const typename Filter::Reading& z) {
+    Filter::template step<half>(z);
+  }
+};
+
+/// The same on a local copy of the estimate, which cannot alias the model.
+template <class Filter>
+struct OnLocals : Filter {
+  using Filter::Filter;
+
+  template <Half half>
+  [[gnu::flatten]] void step(const typename Filter::Reading& z) {
+    typename Filter::Estimate local = this->own;
+    Filter::template step<half>(local, z);
+    this->own = local;
+  }
+};
+
+/// Registers the fastest way to write the filter under one name. Which it is depends on the size.
+template <class T, int N, int M, bool joseph = false, Half half = Half::both>
 void add_by_hand(const std::string& kind, const std::string& name, MakeProblem make) {
-  add_loop<N, M, Half::both, ByHand<T, N, M, Products::plain, joseph>,
-           ByHand<T, N, M, Products::lazy, joseph>>(kind, name, make);
+  using Lazy = ByHand<T, N, M, Products::lazy, joseph>;
+  add_loop<N, M, half, ByHand<T, N, M, Products::plain, joseph>, Inlined<Lazy>, OnLocals<Lazy>>(
+      kind, name, make);
 }
 
 }  // namespace bench

@@ -5,13 +5,16 @@
 namespace bench {
 namespace {
 
+template <int N, int M, bool joseph>
+void add_baselines(const std::string& name) {
+  add_by_hand<double, N, M, joseph>("dense", name, dense_problem);
+  add_by_hand<double, N, M, joseph, Half::predict>("predict", name, dense_problem);
+  add_by_hand<double, N, M, joseph, Half::update>("update", name, dense_problem);
+}
+
 [[maybe_unused]] const bool main_sizes = for_main_sizes([](auto size) {
-  constexpr int n = size.n;
-  constexpr int m = size.m;
-  add_halves<n, m, ByHand<double, n, m, Products::plain>, ByHand<double, n, m, Products::lazy>>(
-      "eigen");
-  add_halves<n, m, ByHand<double, n, m, Products::plain, true>,
-             ByHand<double, n, m, Products::lazy, true>>("eigen_joseph");
+  add_baselines<size.n, size.m, false>("eigen");
+  add_baselines<size.n, size.m, true>("eigen_joseph");
 });
 
 }  // namespace

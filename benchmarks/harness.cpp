@@ -38,8 +38,17 @@ std::unique_ptr<Contender> fastest(const std::vector<Factory>& ways) {
   return std::move(contenders[winner]);
 }
 
-bool agree(Contender& contender, Contender& baseline, double tolerance) {
+const Entry* rival_of(const std::string& group) {
+  for (const char* name : {"eigen", "expert", "expert_float"}) {
+    const auto found = entries().find(group + name);
+    if (found != entries().end()) return &found->second;
+  }
+  return nullptr;
+}
+
+bool agree(Contender& contender, Contender& baseline, bool single) {
   constexpr int steps = 12;
+  const double tolerance = std::max(baseline.tolerance(), single ? 1e-4 : 0.0);
   contender.run(steps);
   baseline.run(steps);
   const std::vector<double> a = contender.estimate();
@@ -53,15 +62,14 @@ void measure(benchmark::State& state, const std::string& group, const std::strin
   Entry& entry = entries().at(group + name);
   if (!entry.chosen) {
     entry.chosen = fastest(entry.ways);
-    const auto baseline = entries().find(group + "eigen");
-    if (baseline != entries().end()) {
+    if (const Entry* rival = rival_of(group)) {
       const bool single = name.find("float") != std::string::npos;
       entry.agrees = std::all_of(entry.ways.begin(), entry.ways.end(), [&](const Factory& make) {
-        return agree(*make(), *baseline->second.ways[0](), single ? 1e-4 : 1e-9);
+        return agree(*make(), *rival->ways[0](), single);
       });
     }
   }
-  if (!entry.agrees) return state.SkipWithError("its estimate differs from Eigen's");
+  if (!entry.agrees) return state.SkipWithError("its estimate differs from its rival's");
   const int steps = entry.chosen->batch();
   const auto items = static_cast<benchmark::IterationCount>(steps * entry.chosen->filters());
   while (state.KeepRunningBatch(items)) entry.chosen->run(steps);

@@ -1,10 +1,12 @@
 // Registers contenders as CASE/NxM/CONTENDER. Before one is timed, its estimate after a few steps
-// is compared with that of its case's `eigen`.
+// is compared with that of its case's rival: `eigen`, or else `expert`, which is unchecked code
+// that knows the model's zeros. Contenders in float have `_float` at the end of their names.
 #pragma once
 
 #include <functional>
 #include <memory>
 #include <string>
+#include <type_traits>
 #include <vector>
 
 #include "problem.hpp"
@@ -21,6 +23,9 @@ class Contender {
   /// x and then P; or nothing, if there is no estimate to compare.
   virtual std::vector<double> estimate() const { return {}; }
 
+  /// How closely the others must agree with this one, if it is their rival.
+  virtual double tolerance() const { return 1e-9; }
+
   /// Times are reported per filter and step.
   virtual double filters() const { return 1; }
 
@@ -34,6 +39,12 @@ using Factory = std::function<std::unique_ptr<Contender>()>;
 /// lengthy one is repeated only a few times.
 void add(const std::string& kind, int states, int readings, const std::string& name,
          std::vector<Factory> ways, bool lengthy = false);
+
+/// The name of a contender whose scalar is T.
+template <class T>
+std::string named(const std::string& name) {
+  return std::is_same_v<T, float> ? name + "_float" : name;
+}
 
 /// Whether every contender that ran agreed with its baseline.
 bool all_agreed();
@@ -119,7 +130,7 @@ bool for_main_sizes(const Add& add_size) {
       add_size);
 }
 
-/// Sizes between and beyond those, at which only whole steps are measured.
+/// Sizes between and beyond those, at which mostly whole steps are measured.
 template <class Add>
 bool for_other_sizes(const Add& add_size) {
   return for_sizes<Size<5, 2>, Size<12, 4>, Size<32, 8>, Size<64, 16>>(add_size);

@@ -40,17 +40,17 @@ class RatioTable : public benchmark::BenchmarkReporter {
 
   void Finalize() override {
     std::printf("\nMean ns per filter and step, and how many times faster than each baseline.\n\n");
-    std::printf("%-20s %-22s %10s %8s %13s %8s %8s\n", "case", "contender", "ns", "eigen",
-                "eigen_joseph", "opencv", "copy");
+    std::printf("%-24s %-24s %10s %8s %8s %13s %8s %8s\n", "case", "contender", "ns", "expert",
+                "eigen", "eigen_joseph", "opencv", "copy");
     for (auto& [key, contenders] : times_) {
       const auto& [kind, states, readings] = key;
       const std::string label =
           kind + "/" + std::to_string(states) + "x" + std::to_string(readings);
       for (auto& [name, times] : contenders) {
-        std::printf("%-20s %-22s %10.2f", label.c_str(), name.c_str(), typical(times));
-        // A float filter is compared with Eigen in float.
+        std::printf("%-24s %-24s %10.2f", label.c_str(), name.c_str(), typical(times));
+        // A float filter is compared with its baselines in float.
         const std::string type = name.find("float") != std::string::npos ? "_float" : "";
-        for (const std::string baseline : {"eigen", "eigen_joseph", "opencv", "copy"}) {
+        for (const std::string baseline : {"expert", "eigen", "eigen_joseph", "opencv", "copy"}) {
           const auto found = contenders.find(baseline + type);
           const int width = baseline == "eigen_joseph" ? 13 : 8;
           if (name.rfind("kalman", 0) == 0 && found != contenders.end()) {

@@ -1,6 +1,7 @@
 // The baselines of the nonlinear cases: Jacobians derived by hand.
 
 #include "by_hand.hpp"
+#include "hand_tracker.hpp"
 #include "nonlinear.hpp"
 #include "strapdown_ins/model.hpp"
 
@@ -9,41 +10,6 @@ namespace {
 
 using Eigen::Matrix3d;
 using Eigen::Vector3d;
-
-template <Products products>
-struct HandTracker : Tracking {
-  using Square = Eigen::Matrix<double, 6, 6>;
-  Eigen::Matrix<double, 6, 1> x = x0;
-  Square P = Square::Identity();
-  Square Q = q.asDiagonal();
-  Matrix3d R = sd.cwiseAbs2().asDiagonal();
-
-  explicit HandTracker(const Problem&) {}
-
-  template <Half>
-  void step(const Reading& noise) {
-    Square F = Square::Identity();
-    F(0, 3) = F(1, 4) = F(2, 5) = dt;
-    x.head<3>() += dt * x.tail<3>();
-    propagate<products>(P, F, Q);
-
-    const Vector3d d = x.head<3>() - site;
-    const double level2 = d.x() * d.x() + d.y() * d.y();
-    const double range2 = level2 + d.z() * d.z();
-    const double level = std::sqrt(level2);
-    const double range = std::sqrt(range2);
-    const double tilt = -d.z() / (level * range2);
-    Eigen::Matrix<double, 3, 6> H = Eigen::Matrix<double, 3, 6>::Zero();
-    H.leftCols<3>() << d.y() / level2, -d.x() / level2, 0,  //
-        d.x() * tilt, d.y() * tilt, level / range2,         //
-        d.x() / range, d.y() / range, d.z() / range;
-    const Vector3d y =
-        reading(noise) - Vector3d(std::atan2(d.x(), d.y()), std::atan2(d.z(), level), range);
-    x += correct<products, false>(P, H, R, y);
-  }
-
-  std::vector<double> estimate() const { return flatten(x, P); }
-};
 
 Matrix3d cross_matrix(const Vector3d& v) {
   return (Matrix3d() << 0, -v.z(), v.y(), v.z(), 0, -v.x(), -v.y(), v.x(), 0).finished();
@@ -104,8 +70,8 @@ struct HandNavigator : Turning {
 
 [[maybe_unused]] const bool cases = [] {
   using Plain = HandNavigator<Products::plain>;
-  using Lazy = HandNavigator<Products::lazy>;
-  add_loop<6, 3, Half::both, HandTracker<Products::plain>, HandTracker<Products::lazy>>(
+  using Lazy = Inlined<HandNavigator<Products::lazy>>;
+  add_loop<6, 3, Half::both, HandTracker<Products::plain>, Inlined<HandTracker<Products::lazy>>>(
       "ekf", "eigen", dense_problem);
   add_loop<15, 6, Half::both, Plain, Lazy>("strapdown", "eigen", dense_problem);
   add_loop<15, 6, Half::predict, Plain, Lazy>("strapdown_predict", "eigen", dense_problem);

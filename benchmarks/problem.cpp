@@ -58,4 +58,16 @@ Problem kinematic_problem(int states, int axes) {
   return p;
 }
 
+Problem axes_problem(int states, int axes) {
+  Problem p = kinematic_problem(states, axes);
+  for (int i = 0; i < states; ++i) {
+    for (int j = 0; j < states; ++j) {
+      if (i % axes == j % axes) continue;
+      p.P0(i, j) = 0;
+      if (i < axes && j < axes) p.R(i, j) = 0;
+    }
+  }
+  return p;
+}
+
 }  // namespace bench

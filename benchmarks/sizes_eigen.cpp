@@ -10,5 +10,8 @@ namespace {
   add_by_hand<double, size.n, size.m, true>("dense", "eigen_joseph", dense_problem);
 });
 
+[[maybe_unused]] const bool update_alone =
+    (add_by_hand<double, 5, 2, false, Half::update>("update", "eigen", dense_problem), true);
+
 }  // namespace
 }  // namespace bench

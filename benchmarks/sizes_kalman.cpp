@@ -14,5 +14,11 @@ namespace {
                                                                  dense_problem);
 });
 
+[[maybe_unused]] const bool update_alone = [] {
+  add_loop<5, 2, Half::update, Ours<double, 5, 2, kalman::Standard>>("update", "kalman",
+                                                                     dense_problem);
+  return true;
+}();
+
 }  // namespace
 }  // namespace bench
