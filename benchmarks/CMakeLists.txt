@@ -2,7 +2,16 @@
 add_executable(kalman_benchmarks
                dense_eigen.cpp sizes_eigen.cpp structured_eigen.cpp nonlinear_eigen.cpp
                dense_kalman.cpp sizes_kalman.cpp square_root.cpp structured_kalman.cpp bank.cpp
-               nonlinear_kalman.cpp smoother.cpp peak.cpp harness.cpp problem.cpp main.cpp)
+               nonlinear_kalman.cpp smoother.cpp
+               drone_expert.cpp drone_kalman.cpp drone_shuffled_kalman.cpp drone_pattern_kalman.cpp
+               slam_expert.cpp slam_kalman.cpp slam_float_kalman.cpp
+               box_expert.cpp box_kalman.cpp box_bank_expert.cpp box_bank_kalman.cpp
+               axes_expert.cpp axes_kalman.cpp
+               pattern_eigen.cpp pattern_kalman.cpp
+               unscented_eigen.cpp unscented_kalman.cpp ekf_bank_eigen.cpp ekf_bank_kalman.cpp
+               rts_eigen.cpp rts_kalman.cpp
+               score_expert.cpp score_kalman.cpp planes_expert.cpp planes_kalman.cpp
+               peak.cpp harness.cpp problem.cpp main.cpp)
 target_link_libraries(kalman_benchmarks PRIVATE kalman::kalman kalman_warnings benchmark::benchmark)
 target_include_directories(kalman_benchmarks PRIVATE "${PROJECT_SOURCE_DIR}/examples")
 
