@@ -117,9 +117,16 @@ struct OnLocals : Filter {
 /// Registers the fastest way to write the filter under one name. Which it is depends on the size.
 template <class T, int N, int M, bool joseph = false, Half half = Half::both>
 void add_by_hand(const std::string& kind, const std::string& name, MakeProblem make) {
-  using Lazy = ByHand<T, N, M, Products::lazy, joseph>;
-  add_loop<N, M, half, ByHand<T, N, M, Products::plain, joseph>, Inlined<Lazy>, OnLocals<Lazy>>(
-      kind, name, make);
+  // A predict is the same in both forms, and is compiled once.
+  constexpr bool form = joseph && half != Half::predict;
+  using Plain = ByHand<T, N, M, Products::plain, form>;
+  using Lazy = ByHand<T, N, M, Products::lazy, form>;
+  // The copy pays only at middling sizes, and each way takes seconds to compile.
+  if constexpr (half == Half::both && N > 6 && N <= 16) {
+    add_loop<N, M, half, Plain, Inlined<Lazy>, OnLocals<Lazy>>(kind, name, make);
+  } else {
+    add_loop<N, M, half, Plain, Inlined<Lazy>>(kind, name, make);
+  }
 }
 
 }  // namespace bench
