@@ -14,10 +14,8 @@ void add_form(const std::string& name) {
 
 [[maybe_unused]] const bool cases = [] {
   add_form<kalman::Standard>("kalman");
-#ifdef NEW_AXES
   add_form<kalman::PerAxis<3, kalman::Standard>>("kalman_per_axis");
   add_form<kalman::PerAxis<3>>("kalman_per_axis_joseph");
-#endif
   return true;
 }();
 

@@ -30,7 +30,6 @@ class Singles : public Contender {
   kalman::Matrix<float, 4, Problem::period> readings_;
 };
 
-#ifdef NEW_BANK
 auto box_process(const Problem& p) {
   using Square = kalman::Matrix<float, 8>;
   return kalman::LinearProcess<float, 8>(fixed<Square>(p.F), Square::Identity())
@@ -53,16 +52,11 @@ void add_bank(const std::string& name) {
   add_many<8, 4, Bank<float, 8, 4, Form, 1, BoxModels>>("box_bank", name, bank_filters,
                                                         box_axes_problem);
 }
-#endif
 
 [[maybe_unused]] const bool cases = [] {
   add_many<8, 4, Singles>("box_bank", "kalman_singles_float", bank_filters, box_axes_problem);
-#ifdef NEW_BANK
   add_bank<kalman::Standard>("kalman_float");
-#ifdef NEW_AXES
   add_bank<kalman::PerAxis<4, kalman::Standard>>("kalman_per_axis_float");
-#endif
-#endif
   return true;
 }();
 

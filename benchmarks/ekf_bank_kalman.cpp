@@ -9,7 +9,6 @@
 namespace bench {
 namespace {
 
-#ifdef NEW_BANK
 struct Coast {
   double dt;
 
@@ -38,7 +37,6 @@ void add_form(const std::string& name) {
 
 [[maybe_unused]] const bool cases =
     (add_form<kalman::Standard>("kalman"), add_form<kalman::Joseph>("kalman_joseph"), true);
-#endif
 
 }  // namespace
 }  // namespace bench

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <kalman/filters/extended.hpp>
-#include <kalman/models/rotation.hpp>
+#include <kalman/spaces/rotation.hpp>
 
 #include "drone.hpp"
 #include "ours.hpp"

@@ -51,7 +51,6 @@ struct OurSlam : Slam<T, N> {
   std::vector<double> estimate() const { return flatten(filter.state(), filter.covariance()); }
 };
 
-#ifdef NEW_ON
 /// The same models, told which entries they use.
 template <class T, int N>
 struct OurSlamOn : OurSlam<T, N> {
@@ -69,19 +68,16 @@ struct OurSlamOn : OurSlam<T, N> {
     }
   }
 };
-#endif
 
 template <class T, int N>
 void add_our_slam() {
   add_loop<N, 2, Half::predict, OurSlam<T, N>>("slam_predict", named<T>("kalman"), dense_problem);
   add_loop<N, 2, Half::update, OurSlam<T, N>>("slam_update", named<T>("kalman_joseph"),
                                               dense_problem);
-#ifdef NEW_ON
   add_loop<N, 2, Half::predict, OurSlamOn<T, N>>("slam_predict", named<T>("kalman_on"),
                                                  dense_problem);
   add_loop<N, 2, Half::update, OurSlamOn<T, N>>("slam_update", named<T>("kalman_joseph_on"),
                                                 dense_problem);
-#endif
 }
 
 }  // namespace bench

@@ -1,7 +1,7 @@
 // The scan by `update_many`, in the default form, with automatic Jacobians.
 
 #include <kalman/filters/extended.hpp>
-#include <kalman/models/rotation.hpp>
+#include <kalman/spaces/rotation.hpp>
 
 #include "many.hpp"
 #include "ours.hpp"

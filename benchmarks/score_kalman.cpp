@@ -29,7 +29,6 @@ class OneByOne : public Scoring {
   Dense ours_;
 };
 
-#ifdef NEW_BANK
 class AtOnce : public Scoring {
  public:
   AtOnce(const Problem& p, int count) : Scoring(p, count), ours_(p) {}
@@ -44,13 +43,10 @@ class AtOnce : public Scoring {
  private:
   Dense ours_;
 };
-#endif
 
 [[maybe_unused]] const bool cases = [] {
   add_many<8, 4, OneByOne>("score", "kalman_one_by_one", candidate_count, dense_problem);
-#ifdef NEW_BANK
   add_many<8, 4, AtOnce>("score", "kalman", candidate_count, dense_problem);
-#endif
   return true;
 }();
 

@@ -19,8 +19,8 @@ function(kalman_add_docs)
   set(DOXYGEN_HAVE_DOT NO)
   set(DOXYGEN_MACRO_EXPANSION YES)
   set(DOXYGEN_EXPAND_ONLY_PREDEF YES)
-  set(DOXYGEN_PREDEFINED KALMAN_INLINE=inline KALMAN_LAMBDA= KALMAN_COLD= KALMAN_FLATTEN=
-                         KALMAN_UNROLL=)
+  set(DOXYGEN_PREDEFINED KALMAN_INLINE=inline KALMAN_LAMBDA= KALMAN_APART= KALMAN_COLD=
+                         KALMAN_FLATTEN= KALMAN_UNROLL= KALMAN_NAMESPACE=kalman)
   doxygen_add_docs(docs "${PROJECT_SOURCE_DIR}/include" COMMENT "Writing the reference")
 endfunction()
 

@@ -5,7 +5,7 @@
 #pragma once
 
 #include <kalman/models/function.hpp>
-#include <kalman/models/rotation.hpp>
+#include <kalman/spaces/rotation.hpp>
 
 namespace strapdown {
 

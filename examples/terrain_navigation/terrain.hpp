@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <array>
-#include <kalman/models/dual.hpp>
+#include <kalman/derivatives/dual.hpp>
 
 #include "support/table.hpp"
 

@@ -14,7 +14,7 @@
 #include <kalman/models/discretise.hpp>
 #include <kalman/models/kinematic.hpp>
 #include <kalman/models/range_bearing.hpp>
-#include <kalman/models/rotation.hpp>
+#include <kalman/spaces/in_world.hpp>
 #include <kalman/tuning/consistency.hpp>
 #include <kalman/tuning/constant_gain.hpp>
 #include <kalman/tuning/fit_noise.hpp>

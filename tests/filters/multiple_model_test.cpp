@@ -56,9 +56,7 @@ struct Textbook {
 using Joseph = kalman::KalmanFilter<double, 2, 1, 1>;
 using FactoredFloat = kalman::KalmanFilter<float, 2, 1, 1, kalman::SquareRoot>;
 
-// One state, which is an angle; the cases that are not about angles keep it at 0.
-using Level = kalman::KalmanFilter<double, 1, 1, 0, kalman::Joseph,
-                                   kalman::WithAngles<kalman::Vector<double, 1>, 0>>;
+using Level = kalman::KalmanFilter<double, 1, 1>;
 using Two = kalman::MultipleModelFilter<Level, 2>;
 
 Level level(double x, double P, double R) {
@@ -149,8 +147,12 @@ TEST_CASE("An impossible mode stays so, and opens no gate") {
 TEST_CASE("Modes mix the short way round an angle") {
   constexpr double degree = test::pi / 180;
   const double middle = GENERATE(0.0, test::pi);
-  Two imm = two({{0.5, 0.5}}, {{0.5, 0.5}, {0.5, 0.5}}, level(middle + 359 * degree, 0.01, 1),
-                level(middle + degree, 0.01, 1));
+  using Heading = kalman::KalmanFilter<double, 1, 0, 0, kalman::Joseph,
+                                       kalman::WithAngles<kalman::Vector<double, 1>, 0>>;
+  const kalman::LinearProcess<double, 1> still(1, 0);
+  kalman::MultipleModelFilter imm(Eigen::Matrix2d::Constant(0.5), Eigen::Vector2d(0.5, 0.5),
+                                  Heading(middle + 359 * degree, 0.01, still),
+                                  Heading(middle + degree, 0.01, still));
   const auto off = [&](double angle) { return std::remainder(angle - middle, 2 * test::pi); };
   CHECK_THAT(off(imm.state()[0]), WithinAbs(0, 1e-14));
   REQUIRE(imm.predict() == Status::ok);

@@ -2,7 +2,7 @@
 #include <kalman/filters/linear.hpp>
 #include <kalman/filters/unscented.hpp>
 #include <kalman/history/smoother.hpp>
-#include <kalman/models/rotation.hpp>
+#include <kalman/spaces/rotation.hpp>
 
 #include "history/joint_gaussian.hpp"
 

@@ -1,7 +1,7 @@
 // Built with -O3, -ffast-math and the widest vectors that the machine has.
 #include <memory>
 
-#include "models/expression_cases.hpp"
+#include "derivatives/expression_cases.hpp"
 
 namespace test {
 namespace {

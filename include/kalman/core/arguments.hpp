@@ -5,7 +5,9 @@
 #include <kalman/core/numbers.hpp>
 #include <kalman/core/status.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 // What an argument is for, so that the message can name it.
 enum class Role { state, reading, control, covariance, matrix, output };
@@ -95,4 +97,6 @@ Status take_finite(const Given& given, Matrix<Scalar, Rows, Cols>& out) {
   return first_failure(status, require(all_finite(out), Status::not_finite));
 }
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

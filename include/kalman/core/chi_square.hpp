@@ -3,8 +3,9 @@
 
 #include <kalman/core/numbers.hpp>
 
-namespace kalman {
-namespace detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 // The chance that a chi-square variable exceeds x. For whole degrees of freedom it is a finite sum:
 // with h = x/2, exp(-h) h^a / Gamma(a + 1) over a = dof/2 - 1, dof/2 - 2, ... >= 0, and for odd dof
@@ -113,7 +114,9 @@ inline double quantile_of_many(double p, double dof) {
          z * ((9 * zz + 256) * zz - 433) / (4860 * dof * s);
 }
 
-}  // namespace detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+namespace kalman {
 
 /// The value that a chi-square variable with `dof` degrees of freedom stays below with the given
 /// probability, to 10 digits or more. NaN unless 0 < probability < 1 and dof >= 1.
@@ -127,3 +130,5 @@ inline double chi_square_quantile(double probability, std::int64_t dof) {
 }
 
 }  // namespace kalman
+
+#include <kalman/core/restore_macros.hpp>

@@ -8,7 +8,7 @@
     !defined(KALMAN_NO_UNROLL)
 #define KALMAN_INLINE __attribute__((always_inline)) inline
 #define KALMAN_LAMBDA __attribute__((always_inline))
-#define KALMAN_FLATTEN __attribute__((always_inline, flatten)) inline
+#define KALMAN_FLATTEN __attribute__((flatten))
 #if defined(__clang__)
 #define KALMAN_UNROLL _Pragma("unroll")
 #else
@@ -17,16 +17,18 @@
 #else
 #define KALMAN_INLINE inline
 #define KALMAN_LAMBDA
-#define KALMAN_FLATTEN inline
+#define KALMAN_FLATTEN
 #define KALMAN_UNROLL
 #endif
 
 #if defined(__GNUC__)
 #define KALMAN_LOOP _Pragma("GCC unroll 1")
-#define KALMAN_COLD __attribute__((noinline))
+#define KALMAN_APART __attribute__((noinline))
+#define KALMAN_COLD __attribute__((noinline, cold))
 #define KALMAN_RARELY(condition) __builtin_expect(static_cast<bool>(condition), false)
 #else
 #define KALMAN_LOOP
+#define KALMAN_APART
 #define KALMAN_COLD
 #define KALMAN_RARELY(condition) static_cast<bool>(condition)
 #endif
@@ -42,3 +44,25 @@
 #else
 #define KALMAN_SIMD_BYTES 0
 #endif
+
+// Whether the compiler may have been told that there is no NaN. Clang has flags for that which
+// leave no trace in a macro.
+#if defined(__clang__) || defined(_M_FP_FAST) || \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#define KALMAN_NAN_SPREADS 0
+#else
+#define KALMAN_NAN_SPREADS 1
+#endif
+
+// Layout and checks depend on the two settings above. So all that has them lives in an inline
+// namespace named after both, and units with different flags share no symbol. Plain values, such
+// as a Status, an option or a Rotation, are in `kalman` itself and may pass between such units.
+#define KALMAN_JOIN(bytes, nan) simd##bytes##_nan##nan
+#define KALMAN_NAME_FOR(bytes, nan) KALMAN_JOIN(bytes, nan)
+#define KALMAN_NAMESPACE kalman::KALMAN_NAME_FOR(KALMAN_SIMD_BYTES, KALMAN_NAN_SPREADS)
+
+/// @cond INTERNAL
+namespace kalman {
+inline namespace KALMAN_NAME_FOR(KALMAN_SIMD_BYTES, KALMAN_NAN_SPREADS) {}
+}  // namespace kalman
+/// @endcond

@@ -7,6 +7,8 @@
 #include <kalman/core/chi_square.hpp>
 #include <kalman/core/status.hpp>
 
+#include <kalman/core/hide_macros.hpp>
+
 namespace kalman {
 
 /// An option of `update` and `score` that refuses a reading whose NIS is too large.
@@ -72,3 +74,5 @@ class Gate {
 };
 
 }  // namespace kalman
+
+#include <kalman/core/restore_macros.hpp>

@@ -3,7 +3,9 @@
 
 #include <kalman/core/types.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 template <class T>
 inline constexpr T pi = static_cast<T>(3.14159265358979323846264338327950288L);
@@ -18,6 +20,9 @@ inline constexpr T not_a_number = std::numeric_limits<T>::quiet_NaN();
 // The least number whose reciprocal does not overflow. It marks underflow and is no tolerance.
 template <class T>
 inline constexpr T smallest = (std::numeric_limits<T>::min)();
+
+template <class T>
+inline constexpr T largest = (std::numeric_limits<T>::max)();
 
 // These stand in for std::min, std::max and std::abs, whose names some platforms take for macros.
 template <class T>
@@ -40,17 +45,19 @@ inline constexpr Bits<T> exponent_bits = static_cast<Bits<T>>(sizeof(T) == 4 ? 0
                                                                              : 0x7ff0000000000000U);
 
 // Whether the compiler lets NaN spread through arithmetic. Under -ffast-math it need not.
-#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
-inline constexpr bool nan_spreads = false;
-#else
-inline constexpr bool nan_spreads = true;
-#endif
+inline constexpr bool nan_spreads = KALMAN_NAN_SPREADS;
 
 // Hides a value's origin from an optimiser that was told to assume there is no NaN.
 template <class T>
 KALMAN_INLINE T opaque(T value) {
-#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
-  asm volatile("" : "+m"(value));
+#if !KALMAN_NAN_SPREADS && defined(__GNUC__)
+  if constexpr (std::is_integral_v<T> && sizeof(T) <= sizeof(void*)) {
+    asm("" : "+r"(value));
+  } else {
+    asm("" : "+m"(value));
+  }
+#elif !KALMAN_NAN_SPREADS
+  if constexpr (std::is_arithmetic_v<T>) value = static_cast<volatile T&>(value);
 #endif
   return value;
 }
@@ -86,4 +93,6 @@ KALMAN_INLINE bool all_finite(const Matrix<T, Rows, Cols>& matrix) {
   return finite;
 }
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

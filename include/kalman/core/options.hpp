@@ -3,6 +3,8 @@
 
 #include <kalman/core/gate.hpp>
 
+#include <kalman/core/hide_macros.hpp>
+
 namespace kalman {
 
 /// The type of `skip_missing`.
@@ -14,6 +16,25 @@ inline constexpr SkipMissing skip_missing{};
 struct WithGain {};
 /// Option: the result also holds the gain K.
 inline constexpr WithGain with_gain{};
+
+/// The type of `own_noise`.
+template <class Covariance>
+struct OwnNoise {
+  Covariance R;  ///< A number, a matrix or a `trusted` one.
+};
+
+/// Option: this reading's noise has covariance R, whatever the sensor's is. With `skip_missing`,
+/// the rows and columns of missing components may hold anything, NaN included.
+template <class Covariance>
+auto own_noise(const Covariance& R) {
+  if constexpr (detail::is_eigen<Covariance>) {
+    using Plain = Matrix<typename Covariance::Scalar, Covariance::RowsAtCompileTime,
+                         Covariance::ColsAtCompileTime>;
+    return OwnNoise<Plain>{R};
+  } else {
+    return OwnNoise<Covariance>{R};
+  }
+}
 
 /// Option of the extended filter: linearise again at the new estimate until it settles. The
 /// other filters accept it and make their one pass.
@@ -30,36 +51,59 @@ class Iterations {
   int bound_;
 };
 
-namespace detail {
+}  // namespace kalman
+
+namespace KALMAN_NAMESPACE::detail {
+
+// An option's type, less its template arguments.
+template <class Option>
+struct KindOf {
+  using type = Option;
+};
+template <class Covariance>
+struct KindOf<OwnNoise<Covariance>> {
+  using type = OwnNoise<Absent>;
+};
+using AnyOwnNoise = OwnNoise<Absent>;
+
+template <class Kind, class... Given>
+inline constexpr bool has_option = (std::is_same_v<Kind, typename KindOf<Given>::type> || ...);
+
+// The option of this kind, which must be there.
+template <class Kind, class First, class... Rest>
+const auto& option([[maybe_unused]] const First& first, [[maybe_unused]] const Rest&... rest) {
+  if constexpr (has_option<Kind, First>) {
+    return first;
+  } else {
+    return option<Kind>(rest...);
+  }
+}
 
 template <class Option, class... Given>
-inline constexpr int count_of = (0 + ... + int{std::is_same_v<Option, Given>});
-
-template <class Option, class... Given>
-inline constexpr bool has_option = count_of<Option, Given...> > 0;
-
-template <class Option, class... Given>
-KALMAN_INLINE Option option_or(Option fallback, const Given&... given) {
+Option option_or([[maybe_unused]] Option fallback, [[maybe_unused]] const Given&... given) {
   if constexpr (has_option<Option, Given...>) {
-    return std::get<const Option&>(std::tie(given...));
+    return option<Option>(given...);
   } else {
     return fallback;
   }
 }
 
 template <class... Given>
-KALMAN_INLINE Status check_options(const Given&... given) {
+Status check_options(const Given&... given) {
   static_assert(
       has_option<Gate, Given...> + has_option<SkipMissing, Given...> +
-              has_option<WithGain, Given...> + has_option<Iterations, Given...> ==
+              has_option<WithGain, Given...> + has_option<Iterations, Given...> +
+              has_option<AnyOwnNoise, Given...> ==
           sizeof...(Given),
-      "kalman: only options may follow the reading, each once: a Gate, skip_missing, with_gain or "
-      "Iterations; a sensor comes before the reading, and a lambda can capture whatever else h "
+      "kalman: only options may follow the reading, each once: a Gate, skip_missing, with_gain, "
+      "own_noise or Iterations; a sensor comes before the reading, and a lambda can capture "
+      "whatever else h "
       "needs");
   const int bound = option_or(Iterations::at_most(1), given...).bound();
   return first_failure(option_or(Gate(), given...).status(),
                        require(bound >= 1, Status::invalid_argument));
 }
 
-}  // namespace detail
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

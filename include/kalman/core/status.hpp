@@ -1,6 +1,10 @@
 // What a call answers. Anything but `ok` means that it changed nothing.
 #pragma once
 
+#include <kalman/core/config.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
 namespace kalman {
 
 // clang-format off
@@ -15,6 +19,9 @@ enum class [[nodiscard]] Status : unsigned char {
   no_model,          ///< The call needs the filter's own model, and the filter has none.
 };
 // clang-format on
+
+/// The same type, for programs in which Xlib has made `Status` a macro.
+using StatusCode = Status;
 
 /// A sentence that gives the cause and what to look at.
 constexpr const char* to_string(Status status) {
@@ -34,8 +41,8 @@ constexpr const char* to_string(Status status) {
              "of something already known exactly, or use the SquareRoot form.";
     case Status::invalid_argument:
       return "invalid argument: look for a negative time step, a probability outside (0, 1), a "
-             "wrong size, a matrix that contradicts its pattern, a removed track or a reading "
-             "older than the history.";
+             "wrong size, an entry out of range or named twice, a matrix that contradicts its "
+             "pattern or ties two axes, a removed track, or a time outside a timeline's reach.";
     case Status::no_model:
       return "no model: the filter owns no model for this call; give one to its constructor or to "
              "the call.";
@@ -43,7 +50,9 @@ constexpr const char* to_string(Status status) {
   return "unknown status.";
 }
 
-namespace detail {
+}  // namespace kalman
+
+namespace KALMAN_NAMESPACE::detail {
 
 template <class... Rest>
 constexpr Status first_failure(Status first, Rest... rest) {
@@ -58,5 +67,6 @@ constexpr Status require(bool condition, Status otherwise) {
   return condition ? Status::ok : otherwise;
 }
 
-}  // namespace detail
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <kalman/core/config.hpp>
-#include <kalman/core/hide_macros.hpp>
 
 #include <Eigen/Core>
 #include <array>
@@ -10,6 +9,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <iosfwd>
+#include <kalman/core/hide_macros.hpp>
 #include <limits>
 #include <optional>
 #include <tuple>
@@ -17,8 +18,6 @@
 #include <utility>
 #include <variant>
 #include <vector>
-
-#include <kalman/core/restore_macros.hpp>
 
 /// Kalman filters on fixed-size Eigen matrices.
 namespace kalman {
@@ -37,7 +36,9 @@ static_assert(!Matrix<float, 2>::IsRowMajor,
 /// The most states, controls or components of a reading. Eigen holds no larger matrix of doubles.
 inline constexpr int max_size = 128;
 
-namespace detail {
+}  // namespace kalman
+
+namespace KALMAN_NAMESPACE::detail {
 
 template <class...>
 inline constexpr bool never = false;
@@ -57,13 +58,11 @@ inline constexpr bool is_numeric = std::is_arithmetic_v<T> || is_eigen<T>;
 // Asks for an object whose every part the caller is about to fill in.
 struct Unfilled {};
 
-// The library's own way to the insides of models and filters, each of which keeps them in `parts_`.
-struct Access {
-  template <class Owner>
-  KALMAN_INLINE static auto& parts(Owner& owner) {
-    return owner.parts_;
-  }
-};
+// Stands for a term that a model or call does not have.
+struct Absent {};
+template <class T>
+inline constexpr bool is_absent = std::is_same_v<std::decay_t<T>, Absent>;
 
-}  // namespace detail
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

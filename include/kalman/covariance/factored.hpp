@@ -3,22 +3,46 @@
 #pragma once
 
 #include <kalman/covariance/innovation.hpp>
-#include <kalman/kernels/semidefinite.hpp>
+#include <kalman/covariance/rounding.hpp>
+#include <kalman/kernels/bierman.hpp>
+#include <kalman/kernels/embedded.hpp>
+#include <kalman/kernels/narrow.hpp>
+#include <kalman/kernels/orthogonalise.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 // A slope that is already multiplied by the L of the covariance, as sigma points measure it.
 template <class T, int Rows, int Cols>
 struct AlongFactor : Block<T, Rows, Cols> {};
 
+template <class Slope>
+inline constexpr bool is_along_factor = false;
+template <class T, int Rows, int Cols>
+inline constexpr bool is_along_factor<AlongFactor<T, Rows, Cols>> = true;
+
 // F L or H L
 template <class T, int N, class Slope>
-KALMAN_INLINE Block<T, Slope::rows, N> along(const Slope& slope, const Factor<T, N>& P) {
-  if constexpr (std::is_same_v<Slope, AlongFactor<T, Slope::rows, N>>) {
+Block<T, Slope::rows, N> along(const Slope& slope, [[maybe_unused]] const Factor<T, N>& P) {
+  if constexpr (is_along_factor<Slope>) {
     return slope;
-  } else {
+  } else if constexpr (is_narrow<Slope>) {
     return product<Arithmetic<T>>(slope, P.L);
+  } else {
+    return product<Arithmetic<T>>(dense(slope), P.L);
   }
+}
+
+// Whether a process is known to change nothing. A ready-made one over no time overloads this.
+template <class Transition>
+constexpr bool is_idle(const Transition&) {
+  return false;
+}
+
+template <class T, int N>
+Vector<T, N> variances_of(const Factor<T, N>& P) {
+  return to_eigen<T>(weighted_squares(P.L, P.d));
 }
 
 template <class T, int N, int M>
@@ -27,142 +51,86 @@ struct FactoredInnovation : Innovation<FactoredInnovation<T, N, M>, Arithmetic<T
   Scalars<T, M> inverse_d;
   Block<T, M, M> S;
   Factor<T, M, 1> factor;
-  Block<T, N, M> V;
+  Rotations<T, N, M> rotations;
   Factor<T, N> posterior;
-};
+  Block<T, N, M> V;
 
-// Conditions P on a reading with slope A = H L and noise R. The weighted columns of
-//
-//   | L_R  A |                   | L_S  0  |
-//   | 0    L |   are turned to   | V    L+ |
-//
-// one entry of A at a time, by rotations without square roots: Bierman's update, with the rows of
-// the reading carried along, so that R may be correlated or singular. A component whose variance
-// has cancelled to rounding, or is at most its `floor`, is left out and clears `sound`.
-template <class T, int N, int M, class Floor>
-KALMAN_INLINE FactoredInnovation<T, N, M> condition(const Factor<T, N>& P, Block<T, M, N> A,
-                                                    const Factor<T, M>& R, const Floor& floor) {
-  using With = Arithmetic<T>;
-  constexpr bool unroll = N * M <= 18;
-  FactoredInnovation<T, N, M> out;
-  out.S = add_product<With, Part::lower>(multiplied_out(R), scale_columns(A, P.d), transposed(A));
-  out.sound = 1;
-  out.posterior = P;
-  auto& L = out.posterior.L;
-  auto& d = out.posterior.d;
+  template <class Observation, class Noise>
+  FactoredInnovation(const Factor<T, N>& P, const Observation& H, const Noise& R) {
+    const Factor<T, M>& noise = factor_of<T>(R);
+    const Block<T, M, N> A = along(H, P);
+    // S = (H L) D (H L)' + R
+    S = add_product<Arithmetic<T>, Part::lower>(lower_of(R), scale_columns(A, P.d), transposed(A));
 
-  repeat<M, unroll>([&](int i) KALMAN_LAMBDA {
-    const T pivot =
-        R.d(i) + sum_of<N>([&](int j) KALMAN_LAMBDA { return d(j) * A(i, j) * A(i, j); });
-    const T least = greater(epsilon<T> * root_epsilon<T> * out.S(i, i), floor(i));
-    const bool sound = pivot > least && pivot >= smallest<T>;
-    out.sound &= unsigned{sound};
+    // A component is left out if its variance has cancelled to rounding.
+    Scalars<T, M> floor;
+    repeat<M>([&](int i) { floor(i) = epsilon<T> * root_epsilon<T> * S(i, i); });
+    const bool exact = is_exact(noise);
+    if (KALMAN_RARELY(exact)) floor = raised(spilled(floor), P, H, noise);
 
-    // Column i, times its weight `alpha`, gathers the columns of [A; L] from the last to the first.
-    T alpha = R.d(i);
-    T inverse = reciprocal_or_zero(alpha);
-    Block<T, M, 1> top;
-    Block<T, N, 1> bottom{};
-    top.down([&](int r) KALMAN_LAMBDA { top.set_pack(r, 0, R.L.pack(r, i) * alpha); });
-    if (sound) {
-      repeat<N, unroll>([&](int step) KALMAN_LAMBDA {
-        const int j = N - 1 - step;
-        const T f = A(i, j);
-        const T g = d(j) * f;
-        const T grown = alpha + g * f;
-        if (grown < smallest<T>) return;
-        const auto rotate = [&](auto& columns, auto& gathered) KALMAN_LAMBDA {
-          gathered.down([&](int r) KALMAN_LAMBDA {
-            const auto column = columns.pack(r, j);
-            columns.set_pack(r, j, column - gathered.pack(r, 0) * inverse * f);
-            gathered.set_pack(r, 0, gathered.pack(r, 0) + column * g);
-          });
-        };
-        rotate(A, top);
-        rotate(L, bottom);
-        inverse = 1 / grown;
-        d(j) *= alpha * inverse;
-        alpha = grown;
-      });
-    } else {
-      inverse = 0;
-    }
-    out.factor.d(i) = alpha;
-    out.inverse_d(i) = inverse;
-    set_unit_column(out.factor.L, i, copy_as<Scalars<T, M>>(top), inverse);
-    bottom.down([&](int r) KALMAN_LAMBDA { out.V.set_pack(r, i, bottom.pack(r, 0) * inverse); });
-  });
-  return out;
-}
-
-template <class T, int N>
-inline constexpr T cancelled = 8 * rounding<T, N>;
-
-// After an update, unties each state whose deviation has cancelled from those that kept theirs.
-// Their true correlation is at most the ratio of the two falls, which is next to nothing.
-template <class T, int N>
-Factor<T, N> untie_exact_states(Factor<T, N> P, const Vector<T, N>& variances_before) {
-  const auto after = weighted_squares(P.L, P.d);
-  for (int i = 0; i < N; ++i) {
-    if (after(i) >= cancelled<T, N> * variances_before[i] * cancelled<T, N>) continue;
-    for (int j = 0; j < i; ++j) {
-      if (P.d(j) > root_epsilon<T> * variances_before[j]) P.L(i, j) = 0;
-    }
+    sound = rotations.find(factor, inverse_d, P.d, A, noise, floor);
+    V = rotations.template apply<Part::lower>(posterior.L, P.L, inverse_d);
+    posterior.d = rotations.d;
+    if (KALMAN_RARELY(exact)) untie_fixed_states(posterior, variances_of(P));
   }
-  return P;
-}
 
-// `condition`, for a reading with an exact component. Such a reading leaves rounding error where it
-// cancels a variance, and a second one would take that error for a reading of the other states.
-template <class T, int N, int M, class Slope>
-KALMAN_COLD FactoredInnovation<T, N, M> condition_exactly(const Factor<T, N>& P, const Slope& H,
-                                                          const Factor<T, M>& R) {
-  const Vector<T, N> before = to_eigen<T>(weighted_squares(P.L, P.d));
-  Scalars<T, M> floor{};
-  if constexpr (!std::is_same_v<Slope, AlongFactor<T, M, N>>) {
-    for (int i = 0; i < M; ++i) {
+ private:
+  // An exact component must also stand clear of what an earlier one left of the variances.
+  template <class Observation>
+  KALMAN_COLD static Scalars<T, M> raised(Scalars<T, M> floor, const Factor<T, N>& P,
+                                          const Observation& H, const Factor<T, M>& R) {
+    const Vector<T, N> variances = variances_of(P);
+    for (int i = 0; i < M && !is_along_factor<Observation>; ++i) {
+      T left = 0;
       for (int j = 0; j < N && R.d(i) == 0; ++j)
-        floor(i) += (cancelled<T, N> * H(i, j)) * before[j] * (cancelled<T, N> * H(i, j));
+        left += (cancelled<T, N> * H(i, j)) * variances[j] * (cancelled<T, N> * H(i, j));
+      floor(i) = greater(floor(i), left);
     }
+    return floor;
   }
-  auto out = condition(P, along(H, P), R, floor);
-  out.posterior = untie_exact_states(out.posterior, before);
-  return out;
-}
+};
 
 template <class T, int N>
 class FactoredCovariance {
  public:
-  FactoredCovariance() {
-    for (int i = 0; i < N; ++i) P_.L(i, i) = 1;
-  }
+  static constexpr bool searches = false;
 
-  void assign(const Block<T, N, N>& lower) { P_ = factor_of<T>(lower); }
+  void assign(const Noise<T, N>& given) { P_ = given.factor(); }
   void assign(const Factor<T, N>& factor) { P_ = factor; }
 
-  Matrix<T, N> matrix() const { return to_eigen<T>(symmetric(multiplied_out(P_))); }
+  T operator()(int i, int j) const {
+    T sum = 0;
+    for (int k = 0; k <= lesser(i, j); ++k)
+      sum += P_.L(greater(i, j), k) * P_.d(k) * P_.L(lesser(i, j), k);
+    return sum;
+  }
   const Factor<T, N>& factor() const { return P_; }
-  Vector<T, N> variances() const { return to_eigen<T>(weighted_squares(P_.L, P_.d)); }
 
   template <class Transition, class Noise>
-  bool predict(const Transition& F, const Noise& Q, T state_sum) {
+  Factor<T, N> predicted(const Transition& F, const Noise& Q) const {
+    if (KALMAN_RARELY(is_idle(F))) return P_;
     // F P F' + Q = (F L) D (F L)' + Q
-    return keep(add_columns(factor_of<T>(Q), along(F, P_), P_.d), state_sum);
+    return add_columns(factor_of<T>(Q), along(F, P_), P_.d);
   }
 
-  template <class Self, class Observation, class Noise, class Then>
-  KALMAN_INLINE static auto update(Self& self, const Observation& H, const Noise& R,
-                                   const Then& then) {
-    constexpr int M = Observation::rows;
-    const Factor<T, M>& noise = factor_of<T>(R);
-    const auto innovation =
-        KALMAN_RARELY(any_of<M>([&](int i) KALMAN_LAMBDA { return noise.d(i) == 0; }))
-            ? condition_exactly(self.P_, H, noise)
-            : condition(self.P_, along(H, self.P_), noise, zeros<T, M, 1>());
-    return then(innovation, [&](auto state_sum) KALMAN_LAMBDA {
-      return self.keep(innovation.posterior, state_sum);
-    });
+  template <class Line>
+  auto innovation(const Line& line) const {
+    return FactoredInnovation<T, N, Line::Slope::rows>(P_, line.slope, line.noise);
   }
+
+  template <class Terms, class Line>
+  const Factor<T, N>& corrected(const Terms& innovation, const Line&) const {
+    return innovation.posterior;
+  }
+
+  bool take(const Factor<T, N>& next, T state_sum) {
+    // The variances bound every entry of P, and take in every entry of the factor.
+    if (KALMAN_RARELY(!is_finite_lower(weighted_squares(next.L, next.d), state_sum))) return false;
+    P_ = next;
+    return true;
+  }
+
+  void transform(const Block<T, N, N>& B) { take(predicted(B, Nothing<T, N>()), 0); }
 
   void add(T weight, const FactoredCovariance& other, const Vector<T, N>& offset) {
     const auto columns =
@@ -172,14 +140,9 @@ class FactoredCovariance {
   }
 
  private:
-  KALMAN_INLINE bool keep(const Factor<T, N>& next, T state_sum) {
-    // The variances bound every entry of P, and take in every entry of the factor.
-    if (KALMAN_RARELY(!is_finite_lower(weighted_squares(next.L, next.d), state_sum))) return false;
-    P_ = next;
-    return true;
-  }
-
-  Factor<T, N> P_{};
+  Factor<T, N> P_ = factor_of<T>(Nothing<T, N>());
 };
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,5 +1,9 @@
-// The three ways to keep and correct a covariance. A filter takes one as its `Form`.
+// The ways to keep and correct a covariance. A filter takes one as its `Form`.
 #pragma once
+
+#include <kalman/core/config.hpp>
+
+#include <kalman/core/hide_macros.hpp>
 
 namespace kalman {
 
@@ -13,4 +17,12 @@ struct Joseph {};
 /// twice the digits where states or readings are almost perfectly correlated.
 struct SquareRoot {};
 
+/// The states fall into `Axes` groups that never touch: entry i belongs to axis i % Axes, as in the
+/// ready-made models. Each axis has a small covariance of its own in `Form`, and the axes step side
+/// by side. A P0, F, Q, H or R that ties two axes together is an `invalid_argument`.
+template <int Axes, class Form = Joseph>
+struct PerAxis {};
+
 }  // namespace kalman
+
+#include <kalman/core/restore_macros.hpp>

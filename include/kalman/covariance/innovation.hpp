@@ -8,38 +8,43 @@
 
 #include <kalman/kernels/factor.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 // What follows from those terms. `Terms` is the form's own type, which holds them.
 template <class Terms, class With, int M>
 struct Innovation {
-  using T = typename With::Element;
-  using Residual = Scalars<T, 1, M>;  // a row, so that it substitutes as P H' does
+  using Element = typename With::Element;
+  using Residual = Scalars<Element, 1, M>;  // a row, so that it substitutes as P H' does
 
   // w = L^-1 y, whose components are independent, with variances D.
-  KALMAN_INLINE Residual decorrelated(const Residual& y) const {
-    return forward_substitute(y, terms().factor.L);
-  }
+  Residual decorrelated(const Residual& y) const { return forward_substitute(y, terms().factor.L); }
 
   // NIS = y' S^-1 y = w' D^-1 w
-  KALMAN_INLINE T nis(const Residual& w) const {
-    return sum_of<M>([&](int j) KALMAN_LAMBDA { return w(0, j) * terms().inverse_d(j) * w(0, j); });
+  Element nis(const Residual& w) const {
+    return sum_of<M>([&](int j) { return w(0, j) * terms().inverse_d(j) * w(0, j); });
   }
 
   // K y = V w
-  KALMAN_INLINE auto correction(const Residual& w) const {
-    return product<With>(terms().V, transposed(w));
-  }
+  auto correction(const Residual& w) const { return product<With>(terms().V, transposed(w)); }
 
-  KALMAN_INLINE auto gain() const { return back_substitute(terms().V, terms().factor.L); }
+  // K = V L^-1
+  auto gain() const { return back_substitute(terms().V, terms().factor.L); }
 
-  // Finite if S and y are, which tells a singular S from a spoilt one.
-  KALMAN_INLINE T checksum(const Residual& y) const {
-    return sum_of<M>([&](int j) KALMAN_LAMBDA { return y(0, j) + terms().S(j, j); });
-  }
+  Element covariance(int i, int j) const { return symmetric(terms().S)(i, j); }
+  Element pivot(int i) const { return terms().factor.d(i); }
 
  private:
-  KALMAN_INLINE const Terms& terms() const { return static_cast<const Terms&>(*this); }
+  const Terms& terms() const { return static_cast<const Terms&>(*this); }
 };
 
-}  // namespace kalman::detail
+// Finite if S and y are, which tells a singular S from a spoilt one.
+template <class Terms, class Residual>
+auto checksum(const Terms& innovation, const Residual& y) {
+  return sum_of<Residual::cols>([&](int j) { return y(0, j) + innovation.covariance(j, j); });
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -7,9 +7,12 @@
 // use the unscented filter.
 #pragma once
 
+#include <kalman/filters/by_jacobian.hpp>
 #include <kalman/filters/filter.hpp>
 
-namespace kalman {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE {
 
 /// The filter for nonlinear models, by exact Jacobians; its calls are those of Filter.
 template <class T, int States, int Measurements = 0, int Controls = 0, class Form = Joseph,
@@ -25,4 +28,6 @@ template <class X, int Measurements = 0, int Controls = 0, class Form = Joseph>
 using ExtendedKalmanFilterOn = ExtendedKalmanFilter<typename detail::Space<X>::Scalar, dof_of<X>,
                                                     Measurements, Controls, Form, X>;
 
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

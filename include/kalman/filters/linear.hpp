@@ -6,7 +6,9 @@
 
 #include <kalman/filters/filter.hpp>
 
-namespace kalman {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE {
 
 /// The filter for linear models; its calls are those of Filter. `Measurements` and `Controls` are
 /// the sizes of the models it owns. `X` can be a WithAngles, to keep angles in the state wrapped.
@@ -17,4 +19,6 @@ class KalmanFilter : public Filter<detail::LinearOnly, T, States, Measurements, 
   using KalmanFilter::Filter::Filter;
 };
 
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

@@ -10,7 +10,9 @@
 
 #include <kalman/filters/filter.hpp>
 
-namespace kalman {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE {
 
 /// One argument of a call for each mode. Made by `per_mode`.
 template <class... Models>
@@ -71,12 +73,26 @@ T log_of(T probability) {
 /// A mixture of `Modes` filters of one type, with the probability of each.
 template <class AnyFilter, int Modes>
 class MultipleModelFilter {
+  static_assert(detail::is_single_filter<AnyFilter>,
+                "kalman: the modes of a MultipleModelFilter are linear, extended or unscented "
+                "filters; a Timeline goes round the mixture, and not inside it");
+  static_assert(detail::EstimateOf<AnyFilter>::axes == 1,
+                "kalman: mixing modes ties the axes together, so they cannot be PerAxis");
   using In = detail::SpaceOf<AnyFilter>;
   using T = typename In::Scalar;
   using Estimate = detail::EstimateOf<AnyFilter>;
   using Filters = std::array<AnyFilter, std::size_t{Modes}>;
 
  public:
+  using Scalar = T;                                     ///< float or double.
+  using State = typename AnyFilter::State;              ///< What `state()` returns.
+  static constexpr int states = AnyFilter::states;      ///< The number of rows of P.
+  static constexpr int controls = AnyFilter::controls;  ///< The size of the modes' control.
+
+  /// @cond INTERNAL
+  using StateSpace = In;
+  /// @endcond
+
   /// `switching(i, j)` is the probability of going from mode i to mode j in one step, and
   /// `probabilities` are those of the modes now. Each row, and the vector, must sum to 1.
   template <class Switching, class Probabilities, class... Others>
@@ -109,7 +125,7 @@ class MultipleModelFilter {
       // Mode j starts from all the modes, each weighted by the chance that the target came from it.
       Vector<T, Modes> came_from = logs_ + log_switching_.col(j);
       logs[j] = detail::greater(detail::normalise_logs(came_from), detail::log_of_zero<T>);
-      detail::Access::parts(next[static_cast<std::size_t>(j)]).estimate = mixture(came_from);
+      detail::Inside::estimate(next[static_cast<std::size_t>(j)]) = mixture(came_from);
     }
     Status status = Status::ok;
     each_mode([&](auto mode) {
@@ -148,7 +164,7 @@ class MultipleModelFilter {
     });
     if (status != Status::ok) return Result(status);
     if (!admitted) {
-      detail::Access::parts(best).status = Status::gated;
+      statistics_of(best).status = Status::gated;
     } else if (best.dof() > 0) {
       log_likelihood_ += detail::normalise_logs(logs);
       keep(next, logs);
@@ -163,11 +179,13 @@ class MultipleModelFilter {
   typename AnyFilter::State state() const { return mean(logs_); }
 
   /// The mixture's covariance, which includes the spread between the modes.
-  const Matrix<T, AnyFilter::states> covariance() const { return mixture(logs_).P.matrix(); }
+  const Matrix<T, AnyFilter::states> covariance() const {
+    return detail::matrix_of<T, states>(mixture(logs_).P);
+  }
 
   /// The square roots of the covariance's diagonal.
   Vector<T, AnyFilter::states> standard_deviations() const {
-    return mixture(logs_).P.variances().cwiseSqrt();
+    return detail::deviations_of<T, states>(mixture(logs_).P);
   }
 
   /// The probability of each mode.
@@ -208,7 +226,7 @@ class MultipleModelFilter {
     }
   }
 
-  const Estimate& estimate(int mode) const { return detail::Access::parts(filter(mode)).estimate; }
+  const Estimate& estimate(int mode) const { return detail::Inside::estimate(filter(mode)); }
 
   // Averaged as steps from the heaviest mode, so that angles and rotations mix correctly.
   typename In::Point mean(const Vector<T, Modes>& logs) const {
@@ -247,4 +265,6 @@ template <class Switching, class Probabilities, class AnyFilter, class... Others
 MultipleModelFilter(const Switching&, const Probabilities&, const AnyFilter&, const Others&...)
     -> MultipleModelFilter<AnyFilter, 1 + int{sizeof...(Others)}>;
 
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

@@ -11,8 +11,10 @@
 // So the ordinary predict and update finish the step, and no weight is negative.
 #pragma once
 
-#include <kalman/covariance/factored.hpp>
-#include <kalman/models/evaluate.hpp>
+#include <kalman/filters/linearise.hpp>
+#include <kalman/filters/sigma_images.hpp>
+
+#include <kalman/core/hide_macros.hpp>
 
 namespace kalman {
 
@@ -26,103 +28,132 @@ struct SigmaPoints {
   Scalar kappa = 0;  ///< Adds to the number of states in the distance.
 };
 
-namespace detail {
+}  // namespace kalman
+
+namespace KALMAN_NAMESPACE::detail {
+
+// Sigma points tie axes together through the error of their line, so theirs is not checked for it.
+template <int Axes, class Point, class T, int N>
+Status check(const ProcessLine<Point, AlongFactor<T, N, N>, Factor<T, N>>& line) {
+  return line.status;
+}
+template <int Axes, class T, int M, int N>
+Status check(const SensorLine<T, AlongFactor<T, M, N>, Factor<T, M>>& line) {
+  return line.status;
+}
 
 template <class T>
-struct BySigmaPoints {
+class BySigmaPoints {
+ public:
   static constexpr bool takes_functions = true;
   static constexpr bool needs_factor = true;
   SigmaPoints<T> points;
 
-  template <class In, class Out, class Model, class Covariance, class Then, class... Args>
-  Status linearise(const Model& model, const typename In::Point& x, const Covariance& P,
-                   const Then& then, const Args&... args) const {
-    const auto& additive = additive_noise<T, Out::dof>(model, x, args...);
-    Status status = additive.status;
-    if (status != Status::ok) return status;
+  template <class In, class Terms, class Covariance, class... Args>
+  auto process_line(const Terms& process, const typename In::Point& x, const Covariance& P,
+                    const Args&... args) const {
+    static constexpr int n = In::dof;
+    const auto f = [&](const auto& at) { return as_point<In>(call(process, at, args...)); };
+    const auto& Q = process.template noise<T, n>(x, args...);
+    ProcessLine<typename In::Point, AlongFactor<T, n, n>, Factor<T, n>> line{
+        f(x), {}, {}, status_of(Q)};
+    if (line.status != Status::ok) return line;
 
-    const typename Out::Point centre = as_point<Out>(model.function(x, args...));
-    Tangent<Out> shift;
-    fill(shift, 0);
-    Factor<T, Out::dof> noise = factor_of<T>(additive.matrix);
-    const auto slope =
-        transform<In, Out>(of_state(model, args...), x, P.factor(), centre, shift, noise);
+    Spread<In> spread{line.value, Presence<n>::all(), factor_of<T>(Q)};
+    line.slope = transform<In>(f, x, P.factor(), spread);
+    if constexpr (has_control_noise<Terms>)
+      line.status = add_control<In>(spread, process, x, args...);
+    line.value = In::plus(line.value, spread.shift);
+    line.noise = spread.noise;
+    return line;
+  }
 
-    if constexpr (!is_absent<decltype(model.W)>) {
-      // Sigma points of the control as well. All of their spread is noise.
-      const auto add = [&](const auto& of_control, const auto& u, const auto& W) {
-        if (W.status != Status::ok) return W.status;
-        const auto root = factor_of<T>(W.matrix);
-        using Controls = SpaceOfGiven<std::decay_t<decltype(u)>>;
-        const auto G = transform<Controls, Out>(of_control, u, root, centre, shift, noise);
-        noise = add_columns(noise, G, root.d);
-        return Status::ok;
-      };
-      status = with_noisy_control<In>(model, x, add, args...);
-    }
-    return status == Status::ok ? then(Out::plus(centre, shift), slope, noise) : status;
+  template <class In, class Terms, class Covariance, class AnyReading>
+  auto sensor_line(const Terms& sensor, const typename In::Point& x, const Covariance& P,
+                   const AnyReading& reading) const {
+    using Out = typename AnyReading::Out;
+    const auto h = [&](const auto& at) { return as_point<Out>(call(sensor, at)); };
+    const auto& R = reading.noise(sensor, x);
+    SensorLine<T, AlongFactor<T, Out::dof, In::dof>, Factor<T, Out::dof>> line{
+        {}, {}, {}, status_of(R)};
+    if (line.status != Status::ok) return line;
+
+    Spread<Out> spread{h(x), reading.present, factor_of<T>(R)};
+    line.slope = transform<In>(h, x, P.factor(), spread);
+    line.residual = reading.residual(Out::plus(spread.centre, spread.shift));
+    line.noise = spread.noise;
+    return line;
   }
 
  private:
-  // Returns the slope along L, adds m to `shift` and the error of the line to `noise`.
+  // What is known of the images, other than their slope.
+  template <class Out>
+  struct Spread {
+    typename Out::Point centre;
+    Presence<Out::dof> present;
+    Factor<T, Out::dof> noise;
+    Tangent<Out> shift = Tangent<Out>::Zero();
+  };
+
+  // Sigma points of the control as well. All of their spread is noise.
+  template <class In, class Terms, class Control, class... Rest>
+  Status add_control(Spread<In>& spread, const Terms& process, const typename In::Point& x,
+                     const Control& control, const Rest&... rest) const {
+    const auto& W = process.template control_noise<T>(x, control, rest...);
+    static constexpr int c = std::decay_t<decltype(W)>::rows;
+    Status status = W.status;
+    const Vector<T, c> u = varied<c, T>(control, status).u;
+    if (status != Status::ok) return status;
+
+    const auto whole = [&](const auto&... all) { return as_point<In>(call(process, all...)); };
+    const Factor<T, c> root = W.factor();
+    const auto G =
+        transform<VectorSpace<T, c>>(of_control<In, Control>(whole, x, rest...), u, root, spread);
+    spread.noise = add_columns(spread.noise, G, root.d);
+    return Status::ok;
+  }
+
+  // Returns the slope along L, and adds m and the error of the line to `spread`.
   template <class In, class Out, class Function>
-  AlongFactor<T, Out::dof, In::dof> transform(const Function& f, const typename In::Point& x,
-                                              const Factor<T, In::dof>& P,
-                                              const typename Out::Point& centre,
-                                              Tangent<Out>& shift,
-                                              Factor<T, Out::dof>& noise) const {
-    constexpr int n = In::dof;
-    constexpr int m = Out::dof;
+  KALMAN_APART AlongFactor<T, Out::dof, In::dof> transform(const Function& f,
+                                                           const typename In::Point& x,
+                                                           const Factor<T, In::dof>& P,
+                                                           Spread<Out>& spread) const {
+    static constexpr int n = In::dof;
+    static constexpr int m = Out::dof;
     const T alpha2 = points.alpha * points.alpha;
     // kappa suits the state. A control may have too few entries for a negative one.
     const T g2 = alpha2 * (n + points.kappa > 0 ? n + points.kappa : T(n));
-    const Tangent<Out> sizes = Out::sizes(centre);
+    const SigmaImages<In, Out, Function> images(f, x, P, spread.centre, spread.present,
+                                                std::sqrt(g2));
+    const Tangent<Out> sizes = Out::sizes(spread.centre);
 
     AlongFactor<T, m, n> slopes{};
     Block<T, m, n + 1> bends{};  // the b_j, and m last
     for (int j = 0; j < n; ++j) {
-      if (P.d(j) < smallest<T>) continue;
-      const T deviation = std::sqrt(P.d(j));
-      const auto step = [&](T distance) {
-        return to_eigen<T>(
-            view<n, 1>([&](int i, int) { return P.L(i, j) * deviation * distance; }));
-      };
-      const auto image = [&](T distance) -> Tangent<Out> {
-        const typename In::Point point = In::plus(x, step(distance));
-        return Out::minus(as_point<Out>(f(point)), centre);
-      };
-
-      // A point more than half a turn away would be taken for one on the other side. So where an
-      // angle is that uncertain, slope and bend are measured closer in. The bend is not scaled up
-      // to the full distance, since a function of an angle is bounded. How far the image
-      // turns is found by a probe, as short as rounding allows, so that it does not wrap itself.
-      constexpr T most_turn = 2;
-      constexpr T probes = sizeof(T) == 4 ? 1 << 8 : 1 << 20;
-      T distance = std::sqrt(g2);
-      T turn = In::turn(step(distance));
-      if constexpr (Out::wraps) turn = greater(turn, probes * Out::turn(image(distance / probes)));
-      if (turn > most_turn) distance *= most_turn / turn;
-
-      const Tangent<Out> ahead = image(distance);
-      const Tangent<Out> behind = image(-distance);
+      const auto& [ahead, behind, reach] = images[j];
+      if (reach == 0) continue;
+      const T inverse = 1 / (2 * reach);
       for (int i = 0; i < m; ++i) {
-        slopes(i, j) = (ahead[i] - behind[i]) / (2 * distance * deviation);
+        slopes(i, j) = (ahead[i] - behind[i]) * inverse;
         // A bend below the resolution of the value is rounding, and would make the mean drift.
         const T bend = ahead[i] + behind[i];
-        if (magnitude(bend) > epsilon<T> * sizes[i]) bends(i, j) = bend / (2 * g2);
+        if (magnitude(bend) > epsilon<T> * sizes[i]) bends(i, j) = bend * (1 / (2 * g2));
         bends(i, n) += bends(i, j);
       }
     }
 
     for (int i = 0; i < m; ++i) {
-      shift[i] += bends(i, n);
+      spread.shift[i] += bends(i, n);
       for (int j = 0; j < n; ++j) bends(i, j) -= bends(i, n) / n;
     }
     const T centre_weight = greater(g2 / n + points.beta - alpha2, T(0));
-    noise = add_columns(noise, bends, [&](int j) { return j < n ? g2 : centre_weight; });
+    spread.noise =
+        add_columns(spread.noise, bends, [&](int j) { return j < n ? g2 : centre_weight; });
     return slopes;
   }
 };
 
-}  // namespace detail
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

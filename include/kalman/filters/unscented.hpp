@@ -9,7 +9,9 @@
 #include <kalman/filters/filter.hpp>
 #include <kalman/filters/sigma_points.hpp>
 
-namespace kalman {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE {
 
 /// The filter for nonlinear models, by sigma points; its calls are those of Filter.
 template <class T, int States, int Measurements = 0, int Controls = 0, class Form = Joseph,
@@ -28,7 +30,7 @@ class UnscentedKalmanFilter
     if (!(alpha > 0 && States + kappa > 0 && alpha * alpha * kappa + States * beta >= 0)) {
       return Status::invalid_argument;
     }
-    detail::Access::parts(*this).method.points = points;
+    detail::Inside::stepper(*this).method.points = points;
     return Status::ok;
   }
 };
@@ -38,4 +40,6 @@ template <class X, int Measurements = 0, int Controls = 0, class Form = Joseph>
 using UnscentedKalmanFilterOn = UnscentedKalmanFilter<typename detail::Space<X>::Scalar, dof_of<X>,
                                                       Measurements, Controls, Form, X>;
 
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,115 +1,137 @@
-// One step of the Rauch-Tung-Striebel smoother, on factors.
+// The smoother's covariance, and its way back. Neither F nor P is ever inverted.
 //
-// The next state is a reading of this one with H = F and R = Q. With the predicted covariance as
-// L D L', that update's gain is J = V L^-1. So with w = L^-1 (next - predicted),
+// With P = L D L', a step's error is L u, where the entries of u are independent with variances D.
+// A square-root step only turns the columns of L, so rows that ride along under L keep track of the
+// last step's u in terms of the present one:
 //
-//   x = filtered + V mean(w),    P = given_next + V covariance(w) V'.
+//   u_last = mean + J u + rest v,
 //
-// The way back undoes F. Where F shrinks a direction that no noise refills, it would blow up
-// rounding error; so what the later readings say of a component of w counts only above rounding.
+// where v is independent of all that comes later. The way back is that equation, applied to the
+// smoothed u. It only ever shrinks an error, and it adds covariances and never subtracts them.
 #pragma once
 
 #include <kalman/covariance/factored.hpp>
-#include <kalman/models/space.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
 
-// What a prediction leaves for the way back.
-template <class In>
-struct Link {
-  using T = typename In::Scalar;
-  using Point = typename In::Point;
-  static constexpr int n = In::dof;
+namespace KALMAN_NAMESPACE::detail {
 
-  Point filtered;
-  Point predicted;
-  std::uint8_t order[std::size_t{n}];  // the states, in the order of w
-  Factor<T, n> spread;                 // the predicted covariance, in that order
-  Block<T, n, n> V;
-  Factor<T, n> given_next;
+// What all the readings say of a step's u.
+template <class T, int N>
+struct Smoothed {
+  Block<T, N, 1> mean;
+  Factor<T, N> covariance;
+};
 
-  // Directions in which the predicted covariance is singular say nothing and are left out, and so
-  // are those too narrow for the state's numbers to resolve.
-  Link(const Point& x, const Factor<T, n>& P, const Point& next, const Block<T, n, n>& FL,
-       const Factor<T, n>& Q)
-      : filtered(x), predicted(next) {
-    const Tangent<In> sizes = In::sizes(predicted);
-    const auto floor = [&](int i) {
-      return (2 * epsilon<T> * sizes[order[i]]) * (2 * epsilon<T> * sizes[order[i]]);
-    };
-    const bool reordered =
-        choose_order(weighted_squares(FL, P.d), weighted_squares(Q.L, Q.d), sizes);
-    const auto update = condition(
-        P, in_order(FL), reordered ? add_columns(Factor<T, n>{}, in_order(Q.L), Q.d) : Q, floor);
-    spread = {copy_as<Block<T, n, n>>(update.factor.L), update.factor.d};
-    V = update.V;
-    given_next = update.posterior;
+// It has the calls of FullCovariance.
+template <class T, int N>
+class LinkedCovariance {
+  using With = Arithmetic<T>;
+  using Square = Block<T, N, N>;
+  static constexpr int width = Square::width;
+  static constexpr int under = Square::packs * width;  // the first row that rides along
+
+  // [F L, L_Q; riders, 0] and its factor, [L; J].
+  struct Turned {
+    WeightedColumns<T, under + N, N, N, width> columns;
+    Block<T, under + N, N, width> lower;
+    Factor<T, N> P;
+  };
+
+  struct Corrected {
+    const Factor<T, N>& P;
+    Square J;
+    Block<T, N, 1> mean;
+  };
+
+ public:
+  static constexpr bool searches = false;
+
+  void assign(const Factor<T, N>& factor) { own_.assign(factor); }
+  const Factor<T, N>& factor() const { return own_.factor(); }
+
+  template <class Transition, class Noise>
+  Turned predicted(const Transition& F, const Noise& Q) const {
+    const Factor<T, N> identity = factor_of<T>(Nothing<T, N>());
+    return turned(along(F, factor()), factor_of<T>(Q), identity.L);
   }
 
-  // Takes the smoothed x and P of the next step back to this one.
-  bool step_back(Point& x, FactoredCovariance<T, n>& P) const {
-    const Tangent<In> surprise = In::minus(x, predicted);
-    const Tangent<In> sizes = In::sizes(x);
-    const Tangent<In> smoothed = P.variances();
-    const auto foreseen = weighted_squares(spread.L, spread.d);
+  template <class Line>
+  auto innovation(const Line& line) const {
+    return own_.innovation(line);
+  }
 
-    Scalars<T, n> w;
-    Block<T, n, n> W = in_order(P.factor().L);  // w has covariance W D W', with the D of P
-    Scalars<T, n> blur;                         // the rounding of w
-    Scalars<T, n> reach;  // the predicted deviation of w if none of its terms cancelled
-    for (int i = 0; i < n; ++i) {
-      w(i) = surprise[order[i]];
-      blur(i) = 4 * epsilon<T> * (sizes[order[i]] + std::sqrt(smoothed[order[i]]));
-      reach(i) = std::sqrt(foreseen(i));
-      for (int k = 0; k < i; ++k) {
-        const T l = spread.L(i, k);
-        w(i) -= l * w(k);
-        for (int j = 0; j < n; ++j) W(i, j) -= l * W(k, j);
-        blur(i) += magnitude(l) * blur(k);
-        reach(i) += magnitude(l) * reach(k);
-      }
-    }
+  template <class Terms, class Line>
+  Corrected corrected(const Terms& innovation, const Line& line) const {
+    Corrected next{innovation.posterior, {}, {}};
+    const auto V =
+        innovation.rotations.template apply<Part::whole>(next.J, J_, innovation.inverse_d);
+    next.mean = add_product<With>(mean_, V, transposed(innovation.decorrelated(line.residual)));
+    return next;
+  }
 
-    const auto variances = weighted_squares(W, P.factor().d);
-    Scalars<T, n> as_predicted{};
-    for (int i = 0; i < n; ++i) {
-      if (magnitude(w(i)) <= blur(i)) w(i) = 0;
-      // A narrow component whose variance the readings have not lowered keeps the predicted one.
-      const T d = spread.d(i);
-      const T error = rounding<T, n> * reach(i) * std::sqrt(d);
-      if (error <= root_epsilon<T> * d || variances(i) < d - error) continue;
-      for (int j = 0; j < n; ++j) W(i, j) = 0;
-      as_predicted(i) = d;
-    }
+  bool take(const Turned& next, T state_sum) {
+    if (KALMAN_RARELY(!own_.take(next.P, state_sum))) return false;
+    mean_ = {};
+    take_rows(J_, under, next.lower);
+    take_rows(rest_, under, next.columns.W);
+    repeat<2 * N>([&](int k) { weights_(k) = next.columns.weights(k); });
+    return true;
+  }
 
-    x = In::plus(filtered, to_eigen<T>(product<Arithmetic<T>>(V, w)));
-    // A sum of covariances, so no variance can turn negative.
-    return P.predict(AlongFactor<T, n, n>{product<Arithmetic<T>>(V, W)},
-                     add_columns(given_next, V, as_predicted), checksum<In>(x));
+  bool take(const Corrected& next, T state_sum) {
+    if (KALMAN_RARELY(!own_.take(next.P, state_sum))) return false;
+    J_ = next.J;
+    mean_ = next.mean;
+    return true;
+  }
+
+  // P = B P B' within a step, for a B that can be inverted.
+  void transform(const Square& B) {
+    const Turned next = turned(along(B, factor()), factor_of<T>(Nothing<T, N>()), J_);
+    if (own_.take(next.P, 0)) take_rows(J_, under, next.lower);
+  }
+
+  // This step's u, given no later reading.
+  Smoothed<T, N> unsmoothed() const {
+    return {{}, diagonal_factor<T>(view<N, N>([&](int i, int) { return factor().d(i); }))};
+  }
+
+  // From this step's smoothed u to the last step's.
+  void step_back(Smoothed<T, N>& u) const {
+    u.mean = add_product<With>(mean_, J_, u.mean);
+    WeightedColumns<T, N, 3 * N, 0> columns;
+    columns.place_weighted(0, product<With>(J_, u.covariance.L), u.covariance.d);
+    columns.place_weighted(N, rest_, weights_);
+    columns.orthogonalise(u.covariance.L, u.covariance.d);
   }
 
  private:
-  // A state whose deviation is a few digits of its value goes after those that are better resolved,
-  // which may say the same with less rounding. Returns whether any state has moved.
-  template <class Variances>
-  bool choose_order(const Variances& carried, const Variances& added, const Tangent<In>& sizes) {
-    T coarseness[std::size_t{n}];
-    bool reordered = false;
-    for (int i = 0; i < n; ++i) {
-      const T ratio = sizes[i] * reciprocal_or_zero(std::sqrt(carried(i) + added(i)));
-      coarseness[i] = greater(ratio, T(64));
-      int place = i;
-      for (; place > 0 && coarseness[order[place - 1]] > coarseness[i]; --place)
-        order[place] = order[place - 1];
-      order[place] = static_cast<std::uint8_t>(i);
-      reordered |= place != i;
-    }
-    return reordered;
+  template <class Out, class Tall>
+  static void take_rows(Out& out, int first, const Tall& tall) {
+    Out::each([&](int i, int j) { out.set_pack(i, j, tall.pack(first + i, j)); });
   }
 
-  Block<T, n, n> in_order(const Block<T, n, n>& rows) const {
-    return copy_as<Block<T, n, n>>(view<n, n>([&](int i, int j) { return rows(order[i], j); }));
+  KALMAN_APART Turned turned(const Square& FL, const Factor<T, N>& Q, const Square& riders) const {
+    Turned next;
+    fused([&] {
+      next.columns.place_weighted(0, FL, factor().d);
+      next.columns.place_weighted(N, Q.L, Q.d);
+      next.columns.place(under, 0, riders);
+      next.columns.place(under, N, Square{});
+      next.columns.orthogonalise(next.lower, next.P.d);
+      take_rows(next.P.L, 0, next.lower);
+    });
+    return next;
   }
+
+  FactoredCovariance<T, N> own_;
+  Block<T, N, 1> mean_{};
+  Square J_{};
+  Block<T, N, 2 * N> rest_{};
+  Scalars<T, 2 * N> weights_{};  // the variances of v
 };
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

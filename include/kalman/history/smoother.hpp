@@ -1,4 +1,4 @@
-// Smoothing: the estimate of a past step given later readings too (Rauch-Tung-Striebel).
+// Smoothing: the estimate of a past step given later readings too.
 //
 //   kalman::Smoother smoother(kf);         // step it as you would the filter
 //   for (...) { s = smoother.predict(); r = smoother.update(z); }
@@ -7,23 +7,27 @@
 //
 // Each predict that succeeds starts a new step, which may get any number of updates.
 //
-// The way back needs a factor of P, so a smoother keeps one whatever its filter's Form, and always
-// has the accuracy of SquareRoot. A state that decays with no noise of its own, as in an ARMA model
-// that is read exactly, is smoothed to about half the digits. Use double for those.
+// The answer is that of Rauch, Tung and Striebel. The way there needs a factor of P, so a smoother
+// keeps one whatever its filter's Form, and always has the accuracy of SquareRoot.
 #pragma once
 
 #include <kalman/filters/filter.hpp>
-#include <kalman/history/exact_states.hpp>
 #include <kalman/history/link.hpp>
 
-namespace kalman {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE {
 
 /// A filter that remembers its run and smooths it. Time and memory grow with the number of steps.
 template <class AnyFilter>
 class Smoother {
+  static_assert(detail::is_single_filter<AnyFilter>,
+                "kalman: a Smoother takes a linear, extended or unscented filter; it cannot smooth "
+                "a mixture of models, a timeline, a bank or particles");
   using In = detail::SpaceOf<AnyFilter>;
   using T = typename In::Scalar;
-  using Factor = detail::Factor<T, In::dof>;
+  using Estimate = detail::Estimate<In, detail::LinkedCovariance<T, In::dof>,
+                                    detail::EstimateOf<AnyFilter>::axes>;
 
  public:
   /// The smoothed estimate of one step.
@@ -38,54 +42,33 @@ class Smoother {
   };
 
   /// Starts from a copy of the filter, whose estimate is step 0.
-  explicit Smoother(const AnyFilter& filter) : filter_(filter) {
-    const auto& given = detail::Access::parts(filter).estimate;
-    estimate_.x = given.x;
-    estimate_.P.assign(given.P.factor());
-    estimate_.status = given.status;
+  explicit Smoother(const AnyFilter& filter)
+      : filter_(filter), now_{{}, filter.state(), detail::Inside::estimate(filter).status} {
+    now_.P.assign(detail::Inside::estimate(filter).P.factor());
   }
 
   /// Filter::predict, which here starts a new step.
   template <class... Args>
   Status predict(const Args&... args) {
-    // Grow first, so that running out of memory loses nothing.
-    if (links_.size() == links_.capacity() && links_.size() < most_links_) {
-      reserve(2 * links_.size() + 16);
+    // The step that ends goes to the spare place first, so that running out of memory loses
+    // nothing.
+    if (spare() < past_.size()) {
+      past_[spare()] = now_;
+    } else {
+      past_.push_back(now_);
     }
-    auto& parts = detail::Access::parts(filter_);
-    std::optional<detail::Link<In>> link;
-    auto next = estimate_.P;
-    bool finite = true;
-    const auto watch = [&](const auto& predicted, const auto& F, const auto& Q) {
-      const Factor& P = estimate_.P.factor();
-      const Factor noise = detail::factor_of<T>(Q);
-      const auto FL = detail::along_without_rounding(F, P);
-      link.emplace(estimate_.x, P, predicted, FL, noise);
-      finite = next.predict(FL, noise, 0);
-    };
-    const Status status = parts.predict(watch, args...);
+    const Status status = detail::fused_apart([&] { return stepper().predict(now_, args...); });
     if (status != Status::ok) return status;
-    if (finite) estimate_ = {next, parts.estimate.x, Status::ok};
-    publish();
-    if (!finite) return Status::not_finite;
-    if (links_.size() < most_links_) {
-      links_.push_back(*link);
-    } else if (most_links_ > 0) {
-      links_[step_ % most_links_] = *link;
-    }
     ++step_;
+    publish();
     return status;
   }
 
   /// Filter::update, in the current step.
   template <class... Args>
   auto update(const Args&... args) {
-    const Vector<T, In::dof> before = estimate_.P.variances();
-    auto result = detail::Access::parts(filter_).update(estimate_, args...);
-    if (result && result.dof() > 0) {
-      estimate_.P.assign(detail::untie_exact_states(estimate_.P.factor(), before));
-      publish();
-    }
+    auto result = detail::fused_apart([&] { return stepper().update(now_, args...); });
+    if (result && result.dof() > 0) publish();
     return result;
   }
 
@@ -96,15 +79,18 @@ class Smoother {
   std::size_t step() const { return step_; }
 
   /// Sets memory aside, so that this many predicts do not allocate.
-  void reserve(std::size_t steps) { links_.reserve(detail::lesser(steps, most_links_)); }
+  void reserve(std::size_t steps) { past_.reserve(detail::lesser(steps, lag_) + 1); }
 
   /// Fills `run` with every remembered step, oldest first, given all readings so far. The smoother
   /// can go on afterwards. On failure `run` is as it was.
   Status smooth(std::vector<Step>& run) const {
-    std::vector<Step> steps(links_.size() + 1, Step{filter_.state(), filter_.covariance()});
-    const Status status = go_back([&](std::size_t k, const auto& x, const auto& P) {
-      steps[k] = {x, P.matrix()};
-    });
+    std::vector<Step> steps(remembered() + 1, current());
+    Smoothed u = now_.P.unsmoothed();
+    Status status = now_.status;
+    for (std::size_t back = 1; back <= remembered() && status == Status::ok; ++back) {
+      step_back(u, back);
+      status = write(steps[remembered() - back], u, back);
+    }
     if (status == Status::ok) run.swap(steps);
     return status;
   }
@@ -112,35 +98,64 @@ class Smoother {
  protected:
   /// @cond INTERNAL
   Smoother(const AnyFilter& filter, std::size_t lag) : Smoother(filter) {
-    most_links_ = lag;
-    links_.reserve(lag);
+    lag_ = detail::lesser(lag, lag_);
+    reserve(lag);
   }
 
-  // Calls visit(k, x, P) for each step before the current one, newest first; the oldest has k = 0.
-  template <class Visit>
-  Status go_back(const Visit& visit) const {
-    if (estimate_.status != Status::ok) return estimate_.status;
-    auto x = estimate_.x;
-    auto P = estimate_.P;
-    for (std::size_t k = links_.size(); k-- > 0;) {
-      if (!links_[(step_ + k) % links_.size()].step_back(x, P)) return Status::not_finite;
-      visit(k, x, P);
-    }
-    return Status::ok;
+  Status oldest(Step& out) const {
+    Step step = current();
+    Smoothed u = now_.P.unsmoothed();
+    for (std::size_t back = 1; back <= remembered(); ++back) step_back(u, back);
+    const Status status = detail::first_failure(
+        now_.status, remembered() > 0 ? write(step, u, remembered()) : Status::ok);
+    if (status == Status::ok) out = step;
+    return status;
   }
   /// @endcond
 
  private:
+  using Smoothed = detail::Smoothed<T, In::dof>;
+
+  const auto& stepper() const { return detail::Inside::stepper(filter_); }
+  Step current() const { return {filter_.state(), filter_.covariance()}; }
+  std::size_t remembered() const { return detail::lesser(step_, lag_); }
+  std::size_t place_of(std::size_t step) const { return step <= lag_ ? step : step % (lag_ + 1); }
+  std::size_t spare() const { return place_of(step_); }
+  const Estimate& before(std::size_t back) const {
+    return back == 0 ? now_ : past_[place_of(step_ - back)];
+  }
+
   void publish() {
-    auto& shown = detail::Access::parts(filter_).estimate;
-    shown.x = estimate_.x;
-    shown.P.assign(estimate_.P.factor());
+    detail::fused_apart([&] {
+      auto& shown = detail::Inside::estimate(filter_);
+      shown.x = now_.x;
+      shown.P.assign(now_.P.factor());
+    });
+  }
+
+  // Takes u to the step that lies `back` before the current one, from the step after it.
+  void step_back(Smoothed& u, std::size_t back) const {
+    detail::fused_apart([&] { before(back - 1).P.step_back(u); });
+  }
+
+  // x + L mean(u), and L covariance(u) L'.
+  Status write(Step& step, const Smoothed& u, std::size_t back) const {
+    return detail::fused_apart([&] {
+      using namespace detail;
+      const Estimate& filtered = before(back);
+      const auto& L = filtered.P.factor().L;
+      const Factor<T, In::dof> root{product<Arithmetic<T>>(L, u.covariance.L), u.covariance.d};
+      const auto P = multiplied_out(root);
+      step.state = In::plus(filtered.x, to_eigen<T>(product<Arithmetic<T>>(L, u.mean)));
+      step.covariance = to_eigen<T>(mirror_tiles(P));
+      return require(is_finite_lower(P, In::checksum(step.state)), Status::not_finite);
+    });
   }
 
   AnyFilter filter_;  // the models, and a copy of the estimate in the filter's own form
-  detail::Estimate<In, SquareRoot> estimate_;
-  std::vector<detail::Link<In>> links_;  // a ring, once it has `most_links_`
-  std::size_t most_links_ = (std::numeric_limits<std::size_t>::max)();
+  Estimate now_;
+  std::vector<Estimate> past_;  // a ring of `lag_` steps and a spare place
+  std::size_t lag_ = (std::numeric_limits<std::size_t>::max)() - 1;
   std::size_t step_ = 0;
 };
 
@@ -154,14 +169,9 @@ class FixedLagSmoother : public Smoother<AnyFilter> {
 
   /// The estimate of step `step() - lag`, or of step 0 until there is one, given all readings so
   /// far. It takes time in proportion to the lag. On failure `past` is as it was.
-  Status lagged(typename Smoother<AnyFilter>::Step& past) const {
-    typename Smoother<AnyFilter>::Step oldest{this->filter().state(), this->filter().covariance()};
-    const Status status = this->go_back([&](std::size_t k, const auto& x, const auto& P) {
-      if (k == 0) oldest = {x, P.matrix()};
-    });
-    if (status == Status::ok) past = oldest;
-    return status;
-  }
+  Status lagged(typename Smoother<AnyFilter>::Step& past) const { return this->oldest(past); }
 };
 
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

@@ -9,21 +9,11 @@
 // follow a late one. So size it for the events of all kinds that arrive during the longest delay.
 #pragma once
 
-#include <kalman/filters/filter.hpp>
+#include <kalman/history/kept_reading.hpp>
 
-namespace kalman {
-namespace detail {
+#include <kalman/core/hide_macros.hpp>
 
-// A reading with its options, as values, so that it can be replayed.
-template <class Point>
-struct KeptReading {
-  Point z;
-  Gate gate;
-  Iterations iterations;
-  bool skip_missing;
-};
-
-}  // namespace detail
+namespace KALMAN_NAMESPACE {
 
 /// A time-stamped front end to a filter, with a bounded history. It allocates only when it is
 /// built.
@@ -32,12 +22,13 @@ struct KeptReading {
 /// `Controls` is not 0, it is `advance(filter, dt, u)`, with the latest control, at first zero.
 template <class AnyFilter, class Advance, class... Sensors>
 class Timeline {
+  static_assert(detail::has_state_space<AnyFilter>,
+                "kalman: a Timeline takes a linear, extended, unscented or multiple-model filter; "
+                "it cannot replay a smoother, a bank or particles");
   using In = detail::SpaceOf<AnyFilter>;
   using T = typename In::Scalar;
   using Control = Vector<T, detail::greater(AnyFilter::controls, 1)>;
-  template <class Sensor>
-  using Kept = detail::KeptReading<typename detail::ReadingSpace<In, Sensor>::Point>;
-  using Content = std::variant<Control, Kept<Sensors>...>;
+  using Content = std::variant<Control, detail::KeptReading<AnyFilter, Sensors>...>;
   static_assert((detail::is_sensor<Sensors> && ...),
                 "kalman: a Timeline takes sensors; make one of a function with make_sensor(h, R)");
 
@@ -51,6 +42,26 @@ class Timeline {
         events_(capacity + 1, Event{start_time, base_.u}),
         moments_(capacity + 1, base_),
         replayed_(capacity + 1, base_) {}
+
+  /// Starts again from a copy of the filter, which holds at `time`, with no history and a control
+  /// of zero. The sensors and the limit on a jump stay. A bad filter or time changes nothing.
+  Status reset(const AnyFilter& filter, double time) {
+    const Status status = detail::first_failure(
+        filter.status(), detail::require(detail::is_finite(time), Status::not_finite));
+    if (status != Status::ok) return status;
+    base_ = {filter, Control::Zero(), time};
+    size_ = 0;
+    return status;
+  }
+
+  /// From now on, an event stamped more than `dt` > 0 after `time()` is an `invalid_argument`. At
+  /// first there is no limit, and one wrong stamp can carry the timeline off to its time for good.
+  Status set_jump_limit(double dt) {
+    if (detail::is_nan(dt)) return Status::not_finite;
+    if (dt <= 0) return Status::invalid_argument;
+    jump_limit_ = dt;
+    return Status::ok;
+  }
 
   /// The control from `time` until the next one. A time before `earliest_time()` is an
   /// `invalid_argument`.
@@ -75,20 +86,15 @@ class Timeline {
     static_assert(Index < sizeof...(Sensors), "kalman: the Timeline has no sensor of this number");
     static_assert(!detail::has_option<WithGain, Options...>,
                   "kalman: a Timeline does not give gains");
-    using Sensor = std::tuple_element_t<Index, std::tuple<Sensors...>>;
-    using Out = detail::ReadingSpace<In, Sensor>;
-    using Result = detail::ResultOf<In, Sensor>;
+    using Kept = std::variant_alternative_t<Index + 1, Content>;
+    using Result = typename Kept::Result;
 
     Status status = Status::ok;
-    const Kept<Sensor> kept{detail::take_point<Out, detail::Role::reading>(z, status),
-                            detail::option_or(Gate(), options...),
-                            detail::option_or(Iterations::at_most(1), options...),
-                            detail::has_option<SkipMissing, Options...>};
-    status = detail::first_failure(status, detail::check_options(options...));
+    const Kept kept(status, z, options...);
     Result result;
     if (status == Status::ok) {
       status = insert({time, Content(std::in_place_index<Index + 1>, kept)}, [&](Moment& moment) {
-        result = correct<Index>(moment.filter, kept);
+        result = kept.apply(moment.filter, std::get<Index>(sensors_));
         return result.status() == Status::gated ? Status::ok : result.status();
       });
     }
@@ -141,25 +147,13 @@ class Timeline {
     }
   }
 
-  template <std::size_t Index, class Point>
-  auto correct(AnyFilter& filter, const detail::KeptReading<Point>& kept) const {
-    const auto with = [&](const auto&... options) {
-      const auto& sensor = std::get<Index>(sensors_);
-      if constexpr (detail::is_eigen<Point>) {
-        if (kept.skip_missing) return filter.update(sensor, kept.z, skip_missing, options...);
-      }
-      return filter.update(sensor, kept.z, options...);
-    };
-    return with(kept.gate, kept.iterations);
-  }
-
   template <std::size_t Kind, class Given>
   Status apply(Moment& moment, const Given& content) const {
     if constexpr (Kind == 0) {
       moment.u = content;
       return Status::ok;
     } else {
-      return correct<Kind - 1>(moment.filter, content).status();
+      return content.apply(moment.filter, std::get<Kind - 1>(sensors_)).status();
     }
   }
 
@@ -180,6 +174,8 @@ class Timeline {
 
   template <class Apply>
   Status insert(const Event& event, const Apply& apply_new) {
+    if (!detail::is_finite(event.time)) return Status::not_finite;
+    if (event.time - time() > jump_limit_) return Status::invalid_argument;
     std::size_t place = size_;
     while (place > 0 && precedes(event, events_[slot(place - 1)])) --place;
 
@@ -213,6 +209,9 @@ class Timeline {
   std::vector<Moment> replayed_;  // scratch
   std::size_t first_ = 0;
   std::size_t size_ = 0;
+  double jump_limit_ = detail::largest<double>;
 };
 
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

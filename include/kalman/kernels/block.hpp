@@ -7,7 +7,9 @@
 #include <kalman/kernels/lanes.hpp>
 #include <kalman/kernels/pattern.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 // Column-major, each column padded with zeros to whole SIMD vectors of at most `Limit` elements.
 template <class T, int Rows, int Cols, int Limit = widest<T>, class Known = Dense>
@@ -78,6 +80,11 @@ KALMAN_INLINE void leave_in_memory([[maybe_unused]] Result& result) {
 template <class T, int Rows, int Cols = 1>
 using Scalars = Block<T, Rows, Cols, 1>;
 
+// From this many states on, a step looks for the zeros of its matrices at run time. Below it the
+// whole product takes less time than the search.
+template <int States>
+inline constexpr bool is_large = States >= 10;
+
 template <class Operand, class = void>
 inline constexpr int stored_width = 0;
 template <class Operand>
@@ -95,6 +102,19 @@ KALMAN_INLINE typename Out::Vec load(const Operand& a, int i, int j) {
     return make_lanes<Vec>([&](int k) KALMAN_LAMBDA {
       return i + k < Operand::rows ? a(i + k, j) : typename Out::Element(0);
     });
+  }
+}
+
+// The pack of `Out` at (i, j) of the identity, times `scale`.
+template <class Out, class Scale = int>
+KALMAN_INLINE typename Out::Vec unit_pack(int i, int j, const Scale& scale = 1) {
+  using Vec = typename Out::Vec;
+  if constexpr (Out::width == 1) {
+    return i == j ? spread<Vec>(scale) : Vec{};
+  } else {
+    const Vec rows =
+        make_lanes<Vec>([](int l) KALMAN_LAMBDA { return static_cast<LaneOf<Vec>>(l); });
+    return rows == static_cast<LaneOf<Vec>>(j - i) ? spread<Vec>(scale) : Vec{};
   }
 }
 
@@ -148,6 +168,21 @@ KALMAN_INLINE auto zeros() {
   return view<Rows, Cols, Zeros>([](int, int) KALMAN_LAMBDA { return T{}; });
 }
 
+// A square of zeros that needs no storage: the noise of a model that has none.
+template <class T, int N>
+struct Nothing {
+  using Pattern = Zeros;
+  static constexpr int rows = N;
+  static constexpr int cols = N;
+  KALMAN_INLINE T operator()(int, int) const { return 0; }
+};
+
+// An operand whose every entry is quick to read. Sparse operands overload this.
+template <class A>
+KALMAN_INLINE const A& dense(const A& a) {
+  return a;
+}
+
 template <class A>
 KALMAN_INLINE auto transposed(const A& a) {
   using Known = std::conditional_t<is_dense<A>, Dense, TransposedPattern<typename A::Pattern>>;
@@ -157,8 +192,8 @@ KALMAN_INLINE auto transposed(const A& a) {
 // The transpose as a block of its own.
 template <class Out, class A>
 KALMAN_INLINE Out transpose_tiles(const A& a) {
-  constexpr int width = Out::width;
-  constexpr int across = (Out::cols + width - 1) / width;
+  static constexpr int width = Out::width;
+  static constexpr int across = (Out::cols + width - 1) / width;
   Out out;
   if constexpr (width == 1 || stored_width<A> != width) {
     Out::each([&](int i, int j)
@@ -186,7 +221,7 @@ KALMAN_INLINE void write_packs(Plain& out, const A& a) {
   Source::each([&](int i, int j) KALMAN_LAMBDA {
     const auto entries = load<Source>(a, i, j);
     if (Source::width > 1 && i + Source::width <= A::rows) {
-      std::memcpy(out.data() + j * A::rows + i, &entries, sizeof entries);
+      put_pack<Source::width>(out.data() + j * A::rows + i, entries);
     } else {
       repeat<Source::width>([&](int k) KALMAN_LAMBDA {
         if (i + k < A::rows) out.coeffRef(i + k, j) = lane(entries, k);
@@ -202,34 +237,144 @@ KALMAN_INLINE Matrix<T, A::rows, A::cols> to_eigen(const A& a) {
   return out;
 }
 
-template <class Known = Dense, class T, int Rows, int Cols>
-KALMAN_INLINE Block<T, Rows, Cols, widest<T>, Known> to_block(const Matrix<T, Rows, Cols>& a) {
-  using Out = Block<T, Rows, Cols, widest<T>, Known>;
-  Out out;
-  Out::each([&](int i, int j) KALMAN_LAMBDA {
-    typename Out::Vec entries;
-    if (i + Out::width <= Rows) {
-      std::memcpy(&entries, a.data() + j * Rows + i, sizeof entries);
-    } else {
-      entries = load<Out>(view(a), i, j);
-    }
-    out.set_pack(i, j, entries);
+// operation(a[i], b[i]) for each i. Long vectors of plain numbers go in packs.
+template <class U, int N, class Operation, class A, class B>
+KALMAN_INLINE Vector<U, N> entry_by_entry(const Operation& operation, const A& a, const B& b) {
+  static constexpr int width = is_large<N> ? widest<U> : 1;
+  static constexpr int packed = width > 1 ? N / width * width : 0;
+  Vector<U, N> out;
+  if constexpr (packed > 0) {
+    repeat<N / width>([&](int p) KALMAN_LAMBDA {
+      put_pack<width>(out.data() + p * width, operation(load_pack<width>(a.data() + p * width),
+                                                        load_pack<width>(b.data() + p * width)));
+    });
+  }
+  repeat<N - packed>([&](int i) KALMAN_LAMBDA {
+    out.data()[packed + i] = operation(a.data()[packed + i], b.data()[packed + i]);
   });
   return out;
 }
 
-// Whether a's numbers agree with the pattern `Known`.
-template <class Known, class A>
-bool matches(const A& a) {
-  bool agrees = true;
-  if constexpr (!std::is_same_v<Known, Dense>) {
-    using Patterned = Block<float, A::rows, A::cols, 1, Known>;
-    Patterned::each([&](int i, int j) KALMAN_LAMBDA {
-      const Entry entry = entry_of<Patterned>(i, j);
-      if (entry != Entry::value) agrees &= a(i, j) == (entry == Entry::one ? 1 : 0);
-    });
-  }
-  return agrees;
+// The sum of a vector's entries, in any order.
+template <class T, int N>
+KALMAN_INLINE T sum_entries(const Vector<T, N>& x) {
+  return sum_of<N>([&](int i) KALMAN_LAMBDA { return x.data()[i]; });
 }
 
-}  // namespace kalman::detail
+// Overwrites a vector in stores as wide as the loads that will follow, or those would stall.
+template <class T, int N>
+KALMAN_INLINE void overwrite(Vector<T, N>& place, const Vector<T, N>& x) {
+  if constexpr (N > 4) {
+    write_packs<Block<T, N, 1>>(place, view(x));
+  } else {
+    repeat<N>([&](int i) KALMAN_LAMBDA { store_scalar(place.coeffRef(i), x.coeff(i)); });
+  }
+}
+template <class X>
+KALMAN_INLINE void overwrite(X& place, const X& x) {
+  place = x;
+}
+
+// Reads an Eigen matrix into a block.
+template <class Out, class T, int Rows, int Cols>
+KALMAN_INLINE void read_packs(Out& out, const Matrix<T, Rows, Cols>& a) {
+  Out::each([&](int i, int j) KALMAN_LAMBDA {
+    // A pack may run on into the next column, whose entries are then cleared.
+    if (j * Rows + i + Out::width <= Rows * Cols && (Cols > 1 || i + Out::width <= Rows)) {
+      const auto entries = load_pack<Out::width>(a.data() + j * Rows + i);
+      out.set_pack(i, j,
+                   i + Out::width <= Rows
+                       ? entries
+                       : from_row<Out::width>(Rows, i, typename Out::Vec{}, entries));
+    } else {
+      out.set_pack(i, j, load<Out>(view(a), i, j));
+    }
+  });
+}
+
+template <class T, int Rows, int Cols>
+KALMAN_INLINE Block<T, Rows, Cols> to_block(const Matrix<T, Rows, Cols>& a) {
+  Block<T, Rows, Cols> out;
+  read_packs(out, a);
+  return out;
+}
+
+// Columns `First` to `First + Count - 1` of a block, as a block.
+template <int First, int Count, class A>
+KALMAN_INLINE auto columns_of(const A& a) {
+  Block<typename A::Element, A::rows, Count> out;
+  out.each([&](int i, int j) KALMAN_LAMBDA { out.set_pack(i, j, a.pack(i, First + j)); });
+  return out;
+}
+
+// The sum of an operand's entries.
+template <class A>
+auto sum_all(const A& a) {
+  std::decay_t<decltype(a(0, 0))> sum{};
+  for (int j = 0; j < A::cols; ++j) {
+    for (int i = 0; i < A::rows; ++i) sum += a(i, j);
+  }
+  return sum;
+}
+
+// Whether every entry of a block is finite.
+template <class A>
+KALMAN_INLINE bool is_finite_block(const A& a) {
+  using Vec = typename A::Vec;
+  unsigned finite = all_lanes<Vec>;
+  if constexpr (nan_spreads) {
+    finite = set_lanes(sum_of<A::cols>([&](int j) KALMAN_LAMBDA {
+                         Vec zeros = empty_sum<Vec>();
+                         A::down([&](int i) KALMAN_LAMBDA { zeros += a.pack(i, j) * 0; });
+                         return zeros;
+                       }) == 0);
+  } else {
+    A::each([&](int i, int j) KALMAN_LAMBDA { finite &= finite_lanes(a.pack(i, j)); });
+  }
+  return finite == all_lanes<Vec>;
+}
+
+// A pattern as two blocks: the entries that it fixes are 1 in `fixed`, with their numbers in
+// `values`.
+template <class Known, class A>
+struct PatternBlocks {
+  A fixed{};
+  A values{};
+
+  constexpr PatternBlocks() {
+    for (int j = 0; j < A::cols; ++j) {
+      for (int i = 0; i < A::rows; ++i) {
+        fixed.data[j][i] = Known::at(i, j) != Entry::value;
+        values.data[j][i] = Known::at(i, j) == Entry::one;
+      }
+    }
+  }
+};
+
+template <class Known, class A>
+inline constexpr PatternBlocks<Known, A> pattern_blocks{};
+
+// The lanes in which column j of a block contradicts the pattern `Known`.
+template <class Known, class A>
+KALMAN_INLINE auto contradictions(const A& a, int j) {
+  const PatternBlocks<Known, A>& known = pattern_blocks<Known, A>;
+  Mask<typename A::Vec> differs{};
+  A::down([&](int i) KALMAN_LAMBDA {
+    differs |= (known.fixed.pack(i, j) != 0) & (a.pack(i, j) != known.values.pack(i, j));
+  });
+  return differs;
+}
+
+// Whether a block's numbers agree with the pattern `Known`.
+template <class Known, class A>
+KALMAN_INLINE bool matches([[maybe_unused]] const A& a) {
+  if constexpr (std::is_same_v<Known, Dense>) {
+    return true;
+  } else {
+    return any_of<A::cols>([&](int j) KALMAN_LAMBDA { return contradictions<Known>(a, j); }) == 0;
+  }
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

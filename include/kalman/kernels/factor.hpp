@@ -3,7 +3,9 @@
 
 #include <kalman/kernels/product.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 template <class T, int N, int Limit = widest<T>>
 struct Factor {
@@ -11,11 +13,6 @@ struct Factor {
   Block<T, N, N, Limit> L;
   Scalars<T, N> d;
 };
-
-template <class T>
-inline constexpr bool is_factor = false;
-template <class T, int N, int Limit>
-inline constexpr bool is_factor<Factor<T, N, Limit>> = true;
 
 // Sets column j of L to `column` times `scale` below the diagonal, and to the identity's elsewhere.
 template <class Lower, class Column, class T>
@@ -92,11 +89,29 @@ KALMAN_INLINE X back_substitute(const X& x, const Lower& L) {
   return substitute<false>(x, L);
 }
 
-// The lower triangle of L D L'.
+// The lower triangle of L D L', straight into its place.
+template <class T, int N>
+KALMAN_INLINE void set_multiplied_out(Block<T, N, N>& out, const Factor<T, N>& factor) {
+  set_lower_plus<Arithmetic<T>>(out, Nothing<T, N>(), scale_columns(factor.L, factor.d),
+                                transposed(factor.L));
+}
+
 template <class T, int N>
 KALMAN_INLINE Block<T, N, N> multiplied_out(const Factor<T, N>& factor) {
-  return product<Arithmetic<T>, Part::lower>(scale_columns(factor.L, factor.d),
-                                             transposed(factor.L));
+  Block<T, N, N> out;
+  set_multiplied_out(out, factor);
+  clear_upper(out);
+  return out;
+}
+
+// At least the lower triangle of a covariance, however it is kept.
+template <class A>
+KALMAN_INLINE const A& lower_of(const A& a) {
+  return a;
+}
+template <class T, int N>
+KALMAN_INLINE Block<T, N, N> lower_of(const Factor<T, N>& factor) {
+  return multiplied_out(factor);
 }
 
 // The diagonal of A diag(weights) A'.
@@ -115,50 +130,6 @@ KALMAN_INLINE T reciprocal_or_zero(T x) {
   return x < smallest<T> ? T(0) : 1 / x;
 }
 
-// The factor of  A diag(weights) A' + base,  for weights >= 0, without forming that sum: modified
-// weighted Gram-Schmidt on the rows of [A, L] (Thornton). Each pivot is a sum of squares.
-template <class T, int N, int K, class Weights>
-Factor<T, N> add_columns(Factor<T, N> base, Block<T, N, K> a, const Weights& weights) {
-  using Column = Block<T, N, 1>;
-  constexpr bool unroll = N * K <= 36;
-  Factor<T, N> out;
-  repeat<N, unroll>([&](int j) KALMAN_LAMBDA {
-    const auto below = [&](const auto& body) KALMAN_LAMBDA {
-      Column::down([&](int i) KALMAN_LAMBDA {
-        if (i + Column::width > j) body(i);
-      });
-    };
-    // Calls body for every column of [A, L] that can be non-zero in row j.
-    const auto columns = [&](const auto& body) KALMAN_LAMBDA {
-      repeat<K, unroll>([&](int k) KALMAN_LAMBDA { body(a, k, weights(k), 0); });
-      repeat<N, unroll>([&](int k) KALMAN_LAMBDA {
-        if (k <= j) body(base.L, k, base.d(k), 1);
-      });
-    };
+}  // namespace KALMAN_NAMESPACE::detail
 
-    // The weighted inner product of row j with every row, in two sums that run side by side.
-    Block<T, N, 2> halves{};
-    columns([&](const auto& w, int k, T weight, int half) KALMAN_LAMBDA {
-      const T scale = weight * w(j, k);
-      below([&](int i) KALMAN_LAMBDA {
-        halves.set_pack(i, half, halves.pack(i, half) + w.pack(i, k) * scale);
-      });
-    });
-    Column inner;
-    Column::down(
-        [&](int i) KALMAN_LAMBDA { inner.set_pack(i, 0, halves.pack(i, 0) + halves.pack(i, 1)); });
-    out.d(j) = inner(j);
-    set_unit_column(out.L, j, inner, reciprocal_or_zero(inner(j)));
-
-    // Take row j out of the rows below it.
-    if (j == N - 1) return;
-    columns([&](auto& w, int k, T, int) KALMAN_LAMBDA {
-      const T entry = w(j, k);
-      below([&](int i)
-                KALMAN_LAMBDA { w.set_pack(i, k, w.pack(i, k) - out.L.pack(i, j) * entry); });
-    });
-  });
-  return out;
-}
-
-}  // namespace kalman::detail
+#include <kalman/core/restore_macros.hpp>

@@ -6,7 +6,9 @@
 
 #include <kalman/core/numbers.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 // Calls body(0) ... body(Count - 1). Unrolled, every index is a constant to the optimiser, and
 // whatever depends on indices alone (a triangle's edge, a pattern's zero) costs nothing.
@@ -24,8 +26,46 @@ KALMAN_INLINE void repeat(const Body& body) {
 // Calls `work` in a stack frame of its own. Large temporaries that are inlined into a loop need
 // one: when GCC 12.2 duplicates the loop's body, it can put two live ones in the same place.
 template <class Work>
-KALMAN_COLD auto apart(const Work& work) {
+KALMAN_APART auto apart(const Work& work) {
   return work();
+}
+
+// Calls `work` with all that it calls inlined, so that values pass between the pieces of a step in
+// registers. This is why code outside the kernels needs few hints of its own.
+template <class Work>
+KALMAN_FLATTEN KALMAN_INLINE auto fused(const Work& work) {
+  return work();
+}
+
+// The same, as one function that its callers share.
+template <class Work>
+KALMAN_FLATTEN KALMAN_APART auto fused_apart(const Work& work) {
+  return work();
+}
+
+// One of the two.
+template <bool InPlace, class Work>
+KALMAN_INLINE auto run_step(const Work& work) {
+  if constexpr (InPlace) {
+    return fused(work);
+  } else {
+    return fused_apart(work);
+  }
+}
+
+template <class Each, int Count>
+struct Several {
+  Each of[std::size_t{Count}];
+};
+
+template <class Make, int... I>
+KALMAN_INLINE auto made_for(const Make& make, std::integer_sequence<int, I...>) {
+  return Several<decltype(make(0)), sizeof...(I)>{{make(I)...}};
+}
+// {make(0), ..., make(Count - 1)}
+template <int Count, class Make>
+KALMAN_INLINE auto made_for(const Make& make) {
+  return made_for(make, std::make_integer_sequence<int, Count>());
 }
 
 // term(First) + ... + term(First + Count - 1), as a tree, which keeps the chain of additions short.
@@ -34,9 +74,13 @@ KALMAN_INLINE auto sum_of(const Term& term) {
   if constexpr (Count == 1) {
     return term(First);
   } else if constexpr (Count > 16) {
-    auto sum = term(0);
-    for (int i = 1; i < Count; ++i) sum += term(i);
-    return sum;
+    // In four sums that run side by side.
+    decltype(term(0)) sums[] = {term(0), term(1), term(2), term(3)};
+    KALMAN_LOOP
+    for (int i = 4; i + 4 <= Count; i += 4)
+      repeat<4>([&](int k) KALMAN_LAMBDA { sums[k] += term(i + k); });
+    repeat<Count % 4>([&](int k) KALMAN_LAMBDA { sums[k] += term(Count / 4 * 4 + k); });
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
   } else {
     return sum_of<Count / 2, First>(term) + sum_of<Count - Count / 2, First + Count / 2>(term);
   }
@@ -46,14 +90,27 @@ template <class T, int Width>
 struct PackOf {
 #if KALMAN_SIMD_BYTES
   using type __attribute__((vector_size(Width * sizeof(T)))) = T;
+  // NOLINTNEXTLINE(modernize-use-using): Clang lowers an alignment only in a typedef.
+  typedef T unaligned __attribute__((vector_size(Width * sizeof(T)), aligned(alignof(T))));
 #endif
 };
 template <class T>
 struct PackOf<T, 1> {
   using type = T;
+  using unaligned = T;
 };
 template <class T, int Width>
 using Pack = typename PackOf<T, Width>::type;
+
+// The pack at any address. A vector type may alias its elements.
+template <int Width, class T>
+KALMAN_INLINE Pack<T, Width> load_pack(const T* from) {
+  return *reinterpret_cast<const typename PackOf<T, Width>::unaligned*>(from);
+}
+template <int Width, class T>
+KALMAN_INLINE void put_pack(T* to, const Pack<T, Width>& value) {
+  *reinterpret_cast<typename PackOf<T, Width>::unaligned*>(to) = value;
+}
 
 // How many of T fill a register. 1 if T is a vector already.
 template <class T>
@@ -83,6 +140,13 @@ using LaneOf = decltype(lane(std::declval<V>(), 0));
 
 template <class V>
 inline constexpr int lanes_in = int{sizeof(V)} / int{sizeof(LaneOf<V>)};
+
+// The lanes of a vector in memory, as an array.
+template <class V>
+KALMAN_INLINE auto* numbers_in(V& v) {
+  using Number = LaneOf<std::remove_const_t<V>>;
+  return reinterpret_cast<std::conditional_t<std::is_const_v<V>, const Number, Number>*>(&v);
+}
 
 template <class V>
 KALMAN_INLINE void set_lane(V& v, [[maybe_unused]] int i, LaneOf<V> value) {
@@ -141,10 +205,16 @@ KALMAN_INLINE unsigned set_lanes(const M& mask) {
   } else if constexpr (sizeof(M) == 32) {
     return static_cast<unsigned>(
         __builtin_ia32_movmskps256(reinterpret_cast<Pack<float, 8>>(mask)));
+  }
+#endif
+#if KALMAN_SIMD_BYTES && defined(__AVX512F__)
+  constexpr int not_equal = 4;
+  if constexpr (sizeof(M) == 64 && doubles) {
+    using Longs = Pack<long long, 8>;
+    return __builtin_ia32_cmpq512_mask(reinterpret_cast<Longs>(mask), Longs{}, not_equal, 0xff);
   } else if constexpr (sizeof(M) == 64) {
-    Pack<LaneOf<M>, lanes_in<M> / 2> halves[2];
-    std::memcpy(halves, &mask, sizeof mask);
-    return set_lanes(halves[0]) | set_lanes(halves[1]) << (lanes_in<M> / 2);
+    using Ints = Pack<int, 16>;
+    return __builtin_ia32_cmpd512_mask(reinterpret_cast<Ints>(mask), Ints{}, not_equal, 0xffff);
   }
 #endif
   unsigned bits = 0;
@@ -193,6 +263,29 @@ KALMAN_INLINE void store_scalar(T& place, T value) {
 template <class V>
 inline constexpr unsigned all_lanes = (1U << lanes_in<V>)-1;
 
+// The bits of each lane, of which the optimiser may assume nothing.
+template <class V>
+KALMAN_INLINE auto bits_in(const V& v) {
+  const auto bits = reinterpret_cast<Pack<Bits<LaneOf<V>>, lanes_in<V>>>(v);
+#if KALMAN_SIMD_BYTES && defined(__SSE2__)
+  return in_register(bits);
+#else
+  return opaque(bits);
+#endif
+}
+
+// One bit per lane that is not zero. NaN is not zero.
+template <class V>
+KALMAN_INLINE unsigned nonzero_lanes(const V& v) {
+  if constexpr (nan_spreads) {
+    return set_lanes(v != 0);
+  } else if constexpr (std::is_arithmetic_v<V>) {
+    return (bits_of(v) << 1U) != 0;
+  } else {
+    return set_lanes((bits_in(v) << 1U) != 0);
+  }
+}
+
 // One bit per lane that is neither NaN nor infinite.
 template <class V>
 KALMAN_INLINE unsigned finite_lanes(const V& v) {
@@ -202,11 +295,29 @@ KALMAN_INLINE unsigned finite_lanes(const V& v) {
     return is_finite(v);
   } else {
     using Scalar = LaneOf<V>;
-    const auto bits = opaque(reinterpret_cast<Pack<Bits<Scalar>, lanes_in<V>>>(v));
+    const auto bits = bits_in(v);
     // An exponent of all ones, plus one, carries into the sign.
     const auto carried =
         (bits & exponent_bits<Scalar>)+(exponent_bits<Scalar> & -exponent_bits<Scalar>);
     return set_lanes(reinterpret_cast<Mask<V>>(carried) >= 0);
+  }
+}
+
+template <class V>
+KALMAN_INLINE bool all_lanes_finite(const V& v) {
+  return finite_lanes(v) == all_lanes<V>;
+}
+
+// The bits of either: zero only where both are.
+template <class V>
+KALMAN_INLINE V bit_or(const V& a, const V& b) {
+  if constexpr (std::is_arithmetic_v<V>) {
+    const Bits<V> bits = bits_of(a) | bits_of(b);
+    V out;
+    std::memcpy(&out, &bits, sizeof out);
+    return out;
+  } else {
+    return reinterpret_cast<V>(reinterpret_cast<Mask<V>>(a) | reinterpret_cast<Mask<V>>(b));
   }
 }
 
@@ -252,4 +363,6 @@ KALMAN_INLINE V from_row(int first, int row, const V& lower, const V& upper) {
   }
 }
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -4,7 +4,9 @@
 
 #include <kalman/core/types.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 enum class Entry : unsigned char { zero, one, value };
 
@@ -70,4 +72,6 @@ constexpr int fill_of() {
   }
 }
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

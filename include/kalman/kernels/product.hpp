@@ -7,7 +7,9 @@
 
 #include <kalman/kernels/triangle.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 // How a step computes: its element type, and the most rows it puts in one SIMD vector.
 template <class T, int Limit = widest<T>>
@@ -36,6 +38,17 @@ inline constexpr int most_dense_terms = 120;
 inline constexpr int most_dense_terms = 30;
 #endif
 
+// An operand of which only the first `count` columns take part in a product.
+template <class A>
+struct Leading : A {
+  int count;
+};
+
+template <class A>
+inline constexpr bool is_leading = false;
+template <class A>
+inline constexpr bool is_leading<Leading<A>> = true;
+
 template <class Out, class A, class B>
 struct Tiling {
   // The sums of a tile, which leave enough registers for its operands.
@@ -51,7 +64,8 @@ struct Tiling {
 
   static constexpr int terms = Out::packs * Out::cols * A::cols;
   static constexpr bool patterned = !is_dense<A> || !is_dense<B>;
-  static constexpr bool unroll_all = terms <= (patterned ? 1728 : most_dense_terms);
+  static constexpr bool unroll_all =
+      !is_leading<A> && terms <= (patterned ? 1728 : most_dense_terms);
 
   static constexpr bool unroll_tiles = unroll_all || down * across <= 16;
 };
@@ -66,10 +80,14 @@ KALMAN_INLINE decltype(auto) stored_if(const A& a) {
   }
 }
 
-// Calls body(k) for each row of B, for a tile that starts at column j0.
-template <class Tile, class B, class Body>
-KALMAN_INLINE void down_rows([[maybe_unused]] int j0, const Body& body) {
-  if constexpr (is_symmetric<B> && Tile::unroll_tiles && !Tile::unroll_all) {
+// Calls body(k) for each column of A and row of B, for a tile that starts at column j0.
+template <class Tile, class B, class A, class Body>
+KALMAN_INLINE void down_rows([[maybe_unused]] const A& a, [[maybe_unused]] int j0,
+                             const Body& body) {
+  if constexpr (is_leading<A>) {
+    KALMAN_LOOP
+    for (int k = 0; k < a.count; ++k) body(k);
+  } else if constexpr (is_symmetric<B> && Tile::unroll_tiles && !Tile::unroll_all) {
     // Above and below the tile's diagonal, the side of the triangle is the same for a whole loop.
     KALMAN_LOOP
     for (int k = 0; k < j0; ++k) body(k);
@@ -90,7 +108,7 @@ KALMAN_INLINE void accumulate(Target& target, const C& c, const A& given_a, cons
   using Out = typename With::template Result<A::rows, B::cols>;
   using Vec = typename Out::Vec;
   using Tile = Tiling<Out, A, B>;
-  constexpr int width = Out::width;
+  static constexpr int width = Out::width;
   const auto& a = stored_if<!Tile::unroll_all>(given_a);
   const auto& b = stored_if<!Tile::unroll_all>(given_b);
   const auto wanted = [](int i, int j)
@@ -130,7 +148,7 @@ KALMAN_INLINE void accumulate(Target& target, const C& c, const A& given_a, cons
     in_tile([&](Vec& sum, int i, int j) KALMAN_LAMBDA {
       sum = entry_of<C, width>(i, j) == Entry::zero ? empty_sum<Vec>() : load<Out>(c, i, j);
     });
-    down_rows<Tile, B>(j0, [&](int k) KALMAN_LAMBDA {
+    down_rows<Tile, B>(a, j0, [&](int k) KALMAN_LAMBDA {
       in_tile([&](Vec& sum, int i, int j) KALMAN_LAMBDA { add_term(sum, i, j, k); });
     });
     in_tile([&](const Vec& sum, int i, int j) KALMAN_LAMBDA { target.set_pack(i, j, sum); });
@@ -186,4 +204,6 @@ KALMAN_INLINE A scale_columns(const A& a, const Scales& scales) {
   return out;
 }
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,13 +1,14 @@
-// Factorising and validating matrices that may be singular, as P, Q and R may.
+// Factorising matrices that may be singular, as P, Q and R may.
 //
 // Every test compares an entry with the variances of its own row and column, so none depends on
 // the units of the states.
 #pragma once
 
-#include <kalman/core/status.hpp>
 #include <kalman/kernels/factor.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 // The relative error of a factorisation of n rows.
 template <class T, int N>
@@ -53,7 +54,7 @@ KALMAN_INLINE Factor<T, A::rows> try_factor(const A& a, T shift, bool& faithful)
 // rounding alone; raising the diagonal by a few units of rounding cures that, and is stable.
 // `faithful` ends up false if the matrix has a negative direction beyond that.
 template <class T, class A>
-Factor<T, A::rows> semidefinite_factor(const A& a, bool& faithful) {
+KALMAN_APART Factor<T, A::rows> semidefinite_factor(const A& a, bool& faithful) {
   constexpr T shifts[] = {0, 2 * rounding<T, A::rows>, slack<T, A::rows>, 0};
   for (int attempt = 0;; ++attempt) {
     const auto factor = apart([&] { return try_factor(a, shifts[attempt], faithful); });
@@ -63,55 +64,35 @@ Factor<T, A::rows> semidefinite_factor(const A& a, bool& faithful) {
 
 // The factor of a covariance that was validated, or that a filter made.
 template <class T, class A>
-KALMAN_INLINE decltype(auto) factor_of(const A& a) {
-  if constexpr (is_factor<A>) {
-    return a;
-  } else if constexpr (A::rows == 1) {
-    return Factor<T, 1>{{{{1}}}, {{{a(0, 0)}}}};
+KALMAN_INLINE Factor<T, A::rows> factor_of(const A& a) {
+  if constexpr (A::rows == 1) {
+    return {{{{1}}}, {{{a(0, 0)}}}};
   } else {
     bool faithful = true;
-    return semidefinite_factor<T>(a, faithful);
+    return semidefinite_factor<T>(dense(a), faithful);
   }
 }
-
-// Why a matrix differs from the mirror image of its lower triangle, if by more than rounding.
 template <class T, int N>
-KALMAN_COLD Status check_asymmetry(const Block<T, N, N>& a) {
-  bool finite = true;
-  bool close = true;
-  for (int j = 0; j < N; ++j) {
-    for (int i = j; i < N; ++i) {
-      finite &= is_finite(a(i, j)) && is_finite(a(j, i));
-      close &=
-          magnitude(a(i, j) - a(j, i)) <= slack<T, N> * std::sqrt(a(i, i)) * std::sqrt(a(j, j));
-    }
-  }
-  return first_failure(require(finite, Status::not_finite),
-                       require(close, Status::not_a_covariance));
+KALMAN_INLINE const Factor<T, N>& factor_of(const Factor<T, N>& factor) {
+  return factor;
 }
 
-// Whether `given`, whose lower triangle mirrors to `whole`, is a covariance. The first checks take
-// N^2 steps; `Thorough` adds the N^3 search for a negative direction.
-template <bool Thorough, class T, int N>
-KALMAN_INLINE Status check_covariance(const Block<T, N, N>& given, const Block<T, N, N>& whole) {
-  using Square = Block<T, N, N>;
-  using Vec = typename Square::Vec;
-  Mask<Vec> differs = Vec{} != Vec{};
-  Square::each([&](int i, int j)
-                   KALMAN_LAMBDA { differs |= given.pack(i, j) != whole.pack(i, j); });
-  if (KALMAN_RARELY(!nan_spreads || set_lanes(differs) != 0 || !is_finite_lower(whole))) {
-    const Status status = check_asymmetry(given);
-    if (status != Status::ok) return status;
-  }
-  bool valid = !has_negative_variance(whole);
-  if constexpr (Thorough && N > 1) {
-    Mask<Vec> correlated = Vec{} != Vec{};
-    Square::each_lower([&](int i, int j) KALMAN_LAMBDA {
-      correlated |= from_row<Square::width>(j + 1, i, whole.pack(i, j), Vec{}) != 0;
-    });
-    if (valid && set_lanes(correlated) != 0) semidefinite_factor<T>(whole, valid);
-  }
-  return require(valid, Status::not_a_covariance);
+// The factor of the diagonal of a.
+template <class T, class A>
+KALMAN_INLINE Factor<T, A::rows> diagonal_factor(const A& a) {
+  Factor<T, A::rows> out;
+  repeat<A::rows>([&](int j) KALMAN_LAMBDA {
+    out.L.down([&](int i)
+                   KALMAN_LAMBDA { out.L.set_pack(i, j, unit_pack<decltype(out.L)>(i, j)); });
+    out.d(j) = a(j, j);
+  });
+  return out;
+}
+template <class T, int N>
+KALMAN_INLINE Factor<T, N> factor_of(const Nothing<T, N>& zeros) {
+  return diagonal_factor<T>(zeros);
 }
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

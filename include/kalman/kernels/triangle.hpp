@@ -4,7 +4,9 @@
 
 #include <kalman/kernels/block.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 // The symmetric matrix whose lower triangle is a's.
 template <class A>
@@ -26,13 +28,12 @@ inline constexpr bool is_symmetric = false;
 template <class A>
 inline constexpr bool is_symmetric<Symmetric<A>> = true;
 
-// symmetric(a) as a block. If not all of it will be read, what is not is never made.
-template <bool AllRead = true, class T, int N>
-KALMAN_INLINE Block<T, N, N> mirror_tiles(const Block<T, N, N>& a) {
+// out = symmetric(a). They may be one block.
+template <class T, int N>
+KALMAN_INLINE void mirror_into(Block<T, N, N>& out, const Block<T, N, N>& a) {
   using Out = Block<T, N, N>;
   using Vec = typename Out::Vec;
-  constexpr int width = Out::width;
-  Out out;
+  static constexpr int width = Out::width;
   repeat<Out::packs, (N <= 16)>([&](int q) KALMAN_LAMBDA {
     repeat<Out::packs, (N <= 16)>([&](int p) KALMAN_LAMBDA {
       if (p < q) return;
@@ -50,8 +51,55 @@ KALMAN_INLINE Block<T, N, N> mirror_tiles(const Block<T, N, N>& a) {
       });
     });
   });
+}
+
+// symmetric(a) as a block. If not all of it will be read, what is not is never made.
+template <bool AllRead = true, class T, int N>
+KALMAN_INLINE Block<T, N, N> mirror_tiles(const Block<T, N, N>& a) {
+  Block<T, N, N> out;
+  mirror_into(out, a);
   if (AllRead) leave_in_memory(out);
   return out;
+}
+
+// Copies the tile of `from` at (j, i), transposed, to (i, j) of `to`, whose columns are padded as
+// its rows are. Columns that `from` lacks count as zeros.
+template <class To, class From>
+KALMAN_INLINE void transpose_into(To& to, int i, int j, const From& from) {
+  using Vec = typename To::Vec;
+  static constexpr int width = To::width;
+  Vec tile[std::size_t{width}];
+  repeat<width>([&](int k) KALMAN_LAMBDA {
+    const bool there = From::cols % width == 0 || k < From::cols % width || i + k < From::cols;
+    tile[k] = there ? from.pack(j, i + k) : Vec{};
+  });
+  transpose_tile(tile);
+  repeat<width>([&](int k) KALMAN_LAMBDA { to.set_pack(i, j + k, tile[k]); });
+}
+
+// Column k of symmetric(a), into column `place` of `out`.
+template <class Out, class A>
+KALMAN_INLINE void read_column(Out& out, int place, const A& a, int k) {
+  using Vec = typename A::Vec;
+  A::down([&](int i) KALMAN_LAMBDA {
+    Vec entries = a.pack(i, k);
+    if (i < k) {
+      const Vec row = make_lanes<Vec>([&](int l) KALMAN_LAMBDA {
+        return i + l < A::rows ? a(k, i + l) : typename A::Element(0);
+      });
+      entries = from_row<A::width>(k, i, entries, row);
+    }
+    out.set_pack(i, place, entries);
+  });
+}
+
+// The reverse: column `place` of `from` becomes row and column k of the lower triangle a.
+template <class A, class From>
+KALMAN_INLINE void write_column(A& a, int k, const From& from, int place) {
+  A::down([&](int i) KALMAN_LAMBDA {
+    if (i + A::width > k) a.set_pack(i, k, from.pack(i, place));
+  });
+  for (int j = 0; j < k; ++j) a(k, j) = from(j, place);
 }
 
 // The diagonal, as a column.
@@ -67,6 +115,11 @@ KALMAN_INLINE Out diagonal(const A& a) {
     out.set_pack(i, 0, entries);
   });
   return out;
+}
+
+template <class A>
+KALMAN_INLINE auto trace(const A& a) {
+  return sum_of<A::rows>([&](int i) KALMAN_LAMBDA { return a(i, i); });
 }
 
 template <class Out, class A>
@@ -107,7 +160,9 @@ KALMAN_INLINE bool has_negative_variance(const Lower& P) {
 template <class A>
 KALMAN_INLINE bool is_finite_lower(const A& a,
                                    typename A::Element also = empty_sum<typename A::Element>()) {
-  return finite_lanes(checksum_lower(a) + also) == all_lanes<typename A::Vec>;
+  return all_lanes_finite(checksum_lower(a) + also);
 }
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

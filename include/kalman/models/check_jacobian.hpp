@@ -6,7 +6,9 @@
 // Check in double, at a few typical states where nothing is zero by accident.
 #pragma once
 
-#include <kalman/models/evaluate.hpp>
+#include <kalman/models/function.hpp>
+
+#include <kalman/core/hide_macros.hpp>
 
 namespace kalman {
 
@@ -23,7 +25,9 @@ struct JacobianCheck {
   explicit operator bool() const { return wrong == 0; }
 };
 
-namespace detail {
+}  // namespace kalman
+
+namespace KALMAN_NAMESPACE::detail {
 
 template <class T>
 struct Difference {
@@ -62,27 +66,30 @@ Difference<typename In::Scalar> difference(const Function& f, const typename In:
   return best;
 }
 
-}  // namespace detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+namespace kalman {
 
 /// Compares the Jacobian that a process or sensor was given by `with_jacobian` with its function's
 /// true slope at x. `args` are the further arguments of a process.
-template <class Model, class X, class... Args>
-auto check_jacobian(const Model& model, const X& x, const Args&... args) {
+template <class AnyModel, class X, class... Args>
+auto check_jacobian(const AnyModel& model, const X& x, const Args&... args) {
   using In = detail::SpaceOfGiven<X>;
   using T = typename In::Scalar;
-  const auto& parts = detail::Access::parts(model);
-  using Parts = std::decay_t<decltype(parts)>;
-  static_assert(!detail::is_absent<decltype(parts.jacobian)>,
+  using Terms = detail::TermsOf<AnyModel>;
+  const Terms& terms = terms_of(model);
+  static_assert(Terms::has_jacobian,
                 "kalman: check_jacobian needs a model made with with_jacobian");
-  using Out = detail::OutputSpace<In, typename Parts::Callable, typename Parts::Angles, Args...>;
+  using Out = detail::OutputSpace<In, typename Terms::Callable, typename Terms::Angles, Args...>;
 
   const typename In::Point& point = x;
   Status status = Status::ok;
-  const auto given = detail::by_hand<Out, In::dof>(parts, status, point, args...).slope;
+  const auto given = detail::by_hand<Out::dof, In>(terms, status, point, args...);
+  const auto f = [&](const auto& at) -> decltype(auto) { return terms.function(at, args...); };
   JacobianCheck<T> check;
   for (int i = 0; i < Out::dof; ++i) {
     for (int j = 0; j < In::dof; ++j) {
-      const auto found = detail::difference<In, Out>(detail::of_state(parts, args...), point, i, j);
+      const auto found = detail::difference<In, Out>(f, point, i, j);
       const T allowed =
           8 * found.error + 4 * detail::root_epsilon<T> * detail::magnitude(found.slope);
       const T miss = detail::magnitude(given(i, j) - found.slope);
@@ -94,3 +101,5 @@ auto check_jacobian(const Model& model, const X& x, const Args&... args) {
 }
 
 }  // namespace kalman
+
+#include <kalman/core/restore_macros.hpp>

@@ -7,7 +7,9 @@
 #include <kalman/models/function.hpp>
 #include <kalman/models/kinematic.hpp>
 
-namespace kalman {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE {
 namespace detail {
 
 // sin(a) / a. Near 0 the quotient's derivative would cancel away, so there the series stands in.
@@ -54,15 +56,18 @@ class CoordinatedTurn : public detail::TurnBase<Scalar> {
   template <class Linear, class Angular>
   CoordinatedTurn(Scalar dt, const WhiteNoise<Linear>& acceleration,
                   const WhiteNoise<Angular>& turning)
-      : detail::TurnBase<Scalar>({{dt}, {}}) {
+      : detail::TurnBase<Scalar>({}, detail::Turn<Scalar>{dt}, detail::Noise<Scalar, 5>()) {
     const ConstantVelocity<Scalar, 2> straight(dt, acceleration);
     const ConstantPosition<Scalar, 1> rate(dt, turning);
     Matrix<Scalar, 5> Q = Matrix<Scalar, 5>::Zero();
     Q.template topLeftCorner<4, 4>() = straight.noise();
     Q(4, 4) = rate.noise()(0, 0);
-    detail::Access::parts(*this).noise = {detail::to_block(Q),
-                                          detail::first_failure(straight.status(), rate.status())};
+    auto& terms = this->terms_;
+    detail::take_noise(terms.additive, trusted(Q));
+    terms.given = detail::first_failure(straight.status(), rate.status());
   }
 };
 
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

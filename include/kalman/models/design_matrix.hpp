@@ -8,9 +8,7 @@
 
 #include <Eigen/LU>
 
-#include <kalman/core/restore_macros.hpp>
-
-namespace kalman::detail {
+namespace KALMAN_NAMESPACE::detail {
 
 // A template parameter wherever it is used, so that only a call pays for compiling that code.
 using DesignMatrix = Eigen::MatrixXd;
@@ -24,4 +22,6 @@ Out converted(const In& in) {
   return out;
 }
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

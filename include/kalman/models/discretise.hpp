@@ -12,9 +12,7 @@
 
 #include <unsupported/Eigen/MatrixFunctions>
 
-#include <kalman/core/restore_macros.hpp>
-
-namespace kalman {
+namespace KALMAN_NAMESPACE {
 namespace detail {
 
 template <class Square>
@@ -65,6 +63,12 @@ Discrete<Square> discretise(const Square& A, const Square& Qc, double dt) {
   return out;
 }
 
+// A process that answers every step with this status.
+template <class Process>
+struct Refused : Process {
+  explicit Refused(Status status) { this->terms_.status = status; }
+};
+
 template <int Controls, class Dynamics, class Density, class Input>
 auto discretise_model(const Dynamics& A, const Density& Qc, const Input& B, double dt) {
   using T = typename ShapeOf<Dynamics>::Scalar;
@@ -81,9 +85,7 @@ auto discretise_model(const Dynamics& A, const Density& Qc, const Input& B, doub
       given.status(), require(is_finite(dt * dynamics.cwiseAbs().sum()), Status::not_finite),
       require(dt >= 0, Status::invalid_argument));
   if (status != Status::ok) {
-    Process refused;
-    Access::parts(refused).status = status;
-    return refused;
+    return Process(Refused<Process>(status));
   }
   const auto step = discretise(dynamics, converted<Square>(given.noise()), dt);
   const Square control = step.integral * converted<Square>(given.control());
@@ -107,4 +109,6 @@ auto discretise(const Dynamics& A, const Density& Qc, double dt) {
   return detail::discretise_model<0>(A, Qc, Vector<typename In::Scalar, In::rows>::Zero(), dt);
 }
 
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

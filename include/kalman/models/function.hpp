@@ -7,107 +7,35 @@
 // reference, and do not return an Eigen expression of local variables: call .eval() on it.
 #pragma once
 
-#include <kalman/models/jacobian.hpp>
-#include <kalman/models/noise.hpp>
-#include <kalman/models/pattern.hpp>
+#include <kalman/models/function_terms.hpp>
 
-namespace kalman {
-namespace detail {
+#include <kalman/core/hide_macros.hpp>
 
-struct Absent {};
-template <class T>
-inline constexpr bool is_absent = std::is_same_v<T, Absent>;
-
-struct ProcessTag {};
-struct SensorTag {};
-
-// A finite matrix, with the verdict on it.
-template <class Plain>
-struct Checked {
-  Plain matrix;
-  Status status;
-};
-
-template <class Given>
-auto make_checked(const Given& given) {
-  using In = ShapeOf<Given>;
-  static_assert(is_eigen<Given> && In::rows != Eigen::Dynamic && In::cols != Eigen::Dynamic,
-                "kalman: G must be an Eigen matrix of fixed size");
-  Checked<Matrix<typename In::Scalar, In::rows, In::cols>> out;
-  out.status = take_finite<Role::matrix>(given, out.matrix);
-  return out;
-}
-
-template <class T, class = void>
-inline constexpr bool has_status = false;
-template <class T>
-inline constexpr bool has_status<T, std::enable_if_t<std::is_same_v<decltype(T::status), Status>>> =
-    true;
-
-// The verdict on a matrix that a model keeps. One that is a function is judged at each step.
-template <class T>
-Status status_of([[maybe_unused]] const T& kept) {
-  if constexpr (has_status<T>) {
-    return kept.status;
-  } else {
-    return Status::ok;
-  }
-}
-
-// A covariance, validated now, or a function that gives one later.
-template <class Given>
-auto keep_noise(const Given& given) {
-  if constexpr (is_covariance<Given>) {
-    return make_noise(given);
-  } else {
-    return given;
-  }
-}
-
-template <class Function, class Covariance, class Jacobian = Absent, class Shape = Undeclared,
-          class Gain = Absent, class ControlNoise = Absent,
-          class AngleList = std::integer_sequence<int>>
-struct FunctionParts {
-  using Callable = std::decay_t<Function>;
-  using Pattern = Shape;
-  using Angles = AngleList;
-  Function function;
-  Covariance noise;
-  Jacobian jacobian = {};
-  Gain G = {};
-  ControlNoise W = {};
-  Status given = Status::ok;  // a ready-made model's verdict on its own arguments
-
-  Status status() const {
-    return first_failure(given, status_of(noise), status_of(G), status_of(W));
-  }
-};
-
-}  // namespace detail
+namespace KALMAN_NAMESPACE {
 
 /// x' = f(x, args...) + w, where w has covariance Q. Made by `make_process`.
 template <class Function, class Covariance, class Jacobian = detail::Absent,
           class Pattern = detail::Undeclared, class Gain = detail::Absent,
           class ControlNoise = detail::Absent>
-class FunctionProcess : public detail::ProcessTag {
-  using Parts = detail::FunctionParts<Function, Covariance, Jacobian, Pattern, Gain, ControlNoise>;
-
+class FunctionProcess
+    : public Model<detail::FunctionTerms<detail::Job::process, Function, Covariance, Jacobian,
+                                         Pattern, Gain, ControlNoise>> {
  public:
   /// @cond INTERNAL
-  explicit FunctionProcess(const Parts& parts) : parts_(parts) {}
+  using FunctionProcess::Model::Model;
   /// @endcond
 
   /// This process with a hand-written `jacobian(x, args...)`. Then f need not be generic.
   template <class Given>
   [[nodiscard]] auto with_jacobian(Given jacobian) const {
-    return rebuilt<Pattern>(jacobian, parts_.G, parts_.W);
+    return rebuilt<Pattern>(jacobian, terms_.G, terms_.W);
   }
 
   /// This process with its Jacobian's zeros and ones known to the compiler, from text such as
   /// "1 x; 0 1". A step whose Jacobian contradicts the text answers `invalid_argument`.
   template <const char* Text>
   [[nodiscard]] auto with_pattern() const {
-    return rebuilt<detail::Declared<Text>>(parts_.jacobian, parts_.G, parts_.W);
+    return rebuilt<detail::Declared<Text>>(terms_.jacobian, terms_.G, terms_.W);
   }
 
   /// This process with its noise entering as G w, so that P gains G Q G' and Q may be smaller than
@@ -115,9 +43,9 @@ class FunctionProcess : public detail::ProcessTag {
   template <class Given>
   [[nodiscard]] auto with_noise_matrix(const Given& G) const {
     if constexpr (detail::is_numeric<Given>) {
-      return rebuilt<Pattern>(parts_.jacobian, detail::make_checked(G), parts_.W);
+      return rebuilt<Pattern>(terms_.jacobian, detail::make_checked(G), terms_.W);
     } else {
-      return rebuilt<Pattern>(parts_.jacobian, G, parts_.W);
+      return rebuilt<Pattern>(terms_.jacobian, G, terms_.W);
     }
   }
 
@@ -125,47 +53,53 @@ class FunctionProcess : public detail::ProcessTag {
   /// generic too. W is a matrix, or a function of `(args...)` or of `(x, args...)`.
   template <class Given>
   [[nodiscard]] auto with_control_noise(const Given& W) const {
-    return rebuilt<Pattern>(parts_.jacobian, parts_.G, detail::keep_noise(W));
+    return rebuilt<Pattern>(terms_.jacobian, terms_.G, detail::keep_noise(W));
   }
 
-  /// The verdict on the matrices that were given.
-  Status status() const { return parts_.status(); }
+  /// This process with `Q(x)` in place of its Q, evaluated and validated at each step.
+  template <class Given>
+  [[nodiscard]] auto with_noise(Given Q) const {
+    return FunctionProcess<Function, detail::OfState<Given>, Jacobian, Pattern, Gain, ControlNoise>(
+        {}, terms_.function, detail::OfState<Given>{Q}, terms_.jacobian, terms_.G, terms_.W,
+        terms_.given);
+  }
 
   /// f(x, args...), to simulate with.
   template <class X, class... Args>
   auto operator()(const X& x, const Args&... args) const {
-    return detail::as_point<detail::SpaceOfGiven<X>>(parts_.function(x, args...));
+    return detail::as_point<detail::SpaceOfGiven<X>>(terms_.function(x, args...));
   }
 
- private:
-  friend detail::Access;
+ protected:
+  /// @cond INTERNAL
+  using FunctionProcess::Model::terms_;
+  /// @endcond
 
+ private:
   template <class NewPattern, class NewJacobian, class NewGain, class NewControlNoise>
   auto rebuilt(NewJacobian jacobian, const NewGain& G, const NewControlNoise& W) const {
     return FunctionProcess<Function, Covariance, NewJacobian, NewPattern,
                            std::decay_t<const NewGain&>, NewControlNoise>(
-        {parts_.function, parts_.noise, jacobian, G, W, parts_.given});
+        {}, terms_.function, terms_.additive, jacobian, G, W, terms_.given);
   }
-
-  Parts parts_;
 };
 
 /// z = h(x) + v, where v has covariance R. Made by `make_sensor`.
 template <class Function, class Covariance, class Jacobian = detail::Absent,
           class Pattern = detail::Undeclared, int... Angles>
-class FunctionSensor : public detail::SensorTag {
-  using Parts = detail::FunctionParts<Function, Covariance, Jacobian, Pattern, detail::Absent,
-                                      detail::Absent, std::integer_sequence<int, Angles...>>;
-
+class FunctionSensor
+    : public Model<detail::FunctionTerms<detail::Job::sensor, Function, Covariance, Jacobian,
+                                         Pattern, detail::Absent, detail::Absent,
+                                         std::integer_sequence<int, Angles...>>> {
  public:
   /// @cond INTERNAL
-  explicit FunctionSensor(const Parts& parts) : parts_(parts) {}
+  using FunctionSensor::Model::Model;
   /// @endcond
 
   /// This sensor with the given components of its reading as angles, whose residuals wrap.
   template <int... Indices>
   [[nodiscard]] auto with_angles() const {
-    return rebuilt<Pattern, Indices...>(parts_.jacobian);
+    return rebuilt<Pattern, Indices...>(terms_.jacobian);
   }
 
   /// This sensor with a hand-written `jacobian(x)`. Then h need not be generic.
@@ -178,29 +112,36 @@ class FunctionSensor : public detail::SensorTag {
   /// "x x 0 0". A step whose Jacobian contradicts the text answers `invalid_argument`.
   template <const char* Text>
   [[nodiscard]] auto with_pattern() const {
-    return rebuilt<detail::Declared<Text>>(parts_.jacobian);
+    return rebuilt<detail::Declared<Text>>(terms_.jacobian);
   }
 
-  /// The verdict on R.
-  Status status() const { return parts_.status(); }
+  /// This sensor with `R(x)` in place of its R, evaluated and validated at each step.
+  template <class Given>
+  [[nodiscard]] auto with_noise(Given R) const {
+    return FunctionSensor<Function, detail::OfState<Given>, Jacobian, Pattern, Angles...>(
+        {}, terms_.function, detail::OfState<Given>{R}, terms_.jacobian, terms_.G, terms_.W,
+        terms_.given);
+  }
 
   /// h(x), to simulate with.
   template <class X>
   auto operator()(const X& x) const {
-    using Out = detail::OutputSpace<detail::SpaceOfGiven<X>, Function, typename Parts::Angles>;
-    return detail::as_point<Out>(parts_.function(x));
+    using Out = detail::OutputSpace<detail::SpaceOfGiven<X>, Function,
+                                    std::integer_sequence<int, Angles...>>;
+    return detail::as_point<Out>(terms_.function(x));
   }
 
- private:
-  friend detail::Access;
+ protected:
+  /// @cond INTERNAL
+  using FunctionSensor::Model::terms_;
+  /// @endcond
 
+ private:
   template <class NewPattern, int... More, class NewJacobian>
   auto rebuilt(NewJacobian jacobian) const {
     return FunctionSensor<Function, Covariance, NewJacobian, NewPattern, Angles..., More...>(
-        {parts_.function, parts_.noise, jacobian, {}, {}, parts_.given});
+        {}, terms_.function, terms_.additive, jacobian, terms_.G, terms_.W, terms_.given);
   }
-
-  Parts parts_;
 };
 
 /// A process from `f(x, args...)`. Q is a matrix, or a function of the step's `(args...)` or of
@@ -208,7 +149,7 @@ class FunctionSensor : public detail::SensorTag {
 template <class Function, class Covariance>
 auto make_process(Function f, const Covariance& Q) {
   auto noise = detail::keep_noise(Q);
-  return FunctionProcess<Function, decltype(noise)>({std::move(f), std::move(noise)});
+  return FunctionProcess<Function, decltype(noise)>({}, f, noise);
 }
 
 /// A process with no noise of its own, to go on with `with_control_noise`.
@@ -222,7 +163,7 @@ auto make_process(Function f) {
 template <class Function, class Covariance>
 auto make_sensor(Function h, const Covariance& R) {
   auto noise = detail::keep_noise(R);
-  return FunctionSensor<Function, decltype(noise)>({std::move(h), std::move(noise)});
+  return FunctionSensor<Function, decltype(noise)>({}, h, noise);
 }
 
 /// @cond INTERNAL
@@ -233,4 +174,6 @@ auto make_sensor(Function h) {
 }
 /// @endcond
 
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

@@ -5,12 +5,14 @@
 //
 // The state is all positions, then all velocities, then all accelerations. These models know their
 // zeros and ones at compile time. A filter skips that work when the model is passed to the call,
-// `kf.predict(motion)`; the models that a filter owns are kept as dense matrices.
+// `kf.predict(motion)`; one that a filter owns is kept as matrices, like any other.
 #pragma once
 
 #include <kalman/models/linear.hpp>
 
-namespace kalman {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE {
 
 /// White noise on the first derivative that the state lacks: on the acceleration in a
 /// constant-velocity model. Made by `piecewise_noise` or `continuous_noise`.
@@ -64,12 +66,12 @@ template <int Axes>
 struct KinematicPattern : AxesPattern<Axes, OneAxis::transition> {};
 
 template <class T, int Axes, int Rows, int Cols, OneAxis kind>
-struct PerAxis {
+struct SameOnEachAxis {
   using Pattern = AxesPattern<Axes, kind>;
   static constexpr int rows = Axes * Rows;
   static constexpr int cols = Axes * Cols;
   Scalars<T, Rows, Cols> one_axis{};
-  KALMAN_INLINE T operator()(int i, int j) const {
+  T operator()(int i, int j) const {
     return i % Axes == j % Axes ? one_axis(i / Axes, j / Axes) : T(0);
   }
 };
@@ -79,22 +81,69 @@ struct PerAxisNoise {
   using Pattern = AxesPattern<Axes, OneAxis::full>;
   static constexpr int rows = Axes * Order;
   static constexpr int cols = rows;
-  Scalars<T, Order * Order, Axes> axes{};
-  KALMAN_INLINE T operator()(int i, int j) const {
-    return i % Axes == j % Axes ? axes(i / Axes * Order + j / Axes, i % Axes) : T(0);
+  Block<T, Axes, Order * Order> axes{};
+  T operator()(int i, int j) const {
+    return i % Axes == j % Axes ? axes(i % Axes, i / Axes * Order + j / Axes) : T(0);
   }
 };
 
+// The axes are independent, so each is factorised alone.
+template <class T, int Axes, int Order>
+Factor<T, Axes * Order> factor_of(const PerAxisNoise<T, Axes, Order>& Q) {
+  Factor<T, Order> each[std::size_t{Axes}];
+  for (int axis = 0; axis < Axes; ++axis) {
+    each[axis] = factor_of<T>(copy_as<Block<T, Order, Order>>(
+        view<Order, Order>([&](int i, int j) { return Q(i * Axes + axis, j * Axes + axis); })));
+  }
+  static constexpr int n = Axes * Order;
+  return {
+      copy_as<Block<T, n, n>>(view<n, n>([&](int i, int j) {
+        return i % Axes == j % Axes ? each[i % Axes].L(i / Axes, j / Axes) : T(0);
+      })),
+      copy_as<Scalars<T, n>>(view<n, 1>([&](int i, int) { return each[i % Axes].d(i / Axes); }))};
+}
+
+template <class T, int Axes, int Order>
+struct KinematicTransition : SameOnEachAxis<T, Axes, Order, Order, OneAxis::transition> {
+  bool idle = false;
+};
+
+template <class T, int Axes, int Order>
+bool is_idle(const KinematicTransition<T, Axes, Order>& F) {
+  return F.idle;
+}
+
 template <class T, int N, int Axes>
-struct ProcessParts<T, N, Axes, KinematicPattern<Axes>> {
+struct ProcessTerms<T, N, Axes, KinematicPattern<Axes>> {
+  static constexpr Job job = Job::process;
+  static constexpr bool linear = true;
+  static constexpr int states = N;
+  static constexpr int controls = Axes;
+  static constexpr int order = N / Axes;
   using Scalar = T;
   using StoredPattern = AxesPattern<Axes, OneAxis::transition>;
-  static constexpr int order = N / Axes;
-  PerAxis<T, Axes, order, order, OneAxis::transition> F;
+
+  KinematicTransition<T, Axes, order> F;
   PerAxisNoise<T, Axes, order> Q;
-  PerAxis<T, Axes, order, 1, OneAxis::full> B;
+  SameOnEachAxis<T, Axes, order, 1, OneAxis::full> B;
   Status status = Status::no_model;
-  bool idle = false;
+
+  Status verdict(bool = true) const { return status; }
+
+  template <class, int, class... Args>
+  const PerAxisNoise<T, Axes, order>& noise(const Args&...) const {
+    return Q;
+  }
+
+  template <bool Searches>
+  decltype(auto) slope() const {
+    if constexpr (Searches && !is_sparse<decltype(F)>) {
+      static constexpr Sparsity<N, N> sparsity = sparsity_of_pattern<StoredPattern, N>();
+      return Searched<const decltype(F)&, const Sparsity<N, N>&>{F, sparsity};
+    } else {
+      return (F);
+    }
+  }
 };
 
 template <int... Indices>
@@ -128,7 +177,13 @@ class KinematicProcess
 
   /// A negative dt gives `invalid_argument`, and negative noise `not_a_covariance`.
   template <class Level>
-  KALMAN_INLINE KinematicProcess(T dt, const WhiteNoise<Level>& noise) {
+  KinematicProcess(T dt, const WhiteNoise<Level>& noise) {
+    detail::fused([&] { assign(dt, noise); });
+  }
+
+ private:
+  template <class Level>
+  void assign(T dt, const WhiteNoise<Level>& noise) {
     Vector<T, Axes> level;
     Status given = Status::ok;
     if constexpr (std::is_arithmetic_v<Level>) {
@@ -140,30 +195,28 @@ class KinematicProcess
     // taylor[k] = dt^k / k!
     T taylor[std::size_t{Order + 1}] = {1};
     detail::repeat<Order>(
-        [&](int k) KALMAN_LAMBDA { taylor[k + 1] = taylor[k] * dt * (1 / static_cast<T>(k + 1)); });
+        [&](int k) { taylor[k + 1] = taylor[k] * dt * (1 / static_cast<T>(k + 1)); });
 
-    auto& parts = detail::Access::parts(*this);
-    constexpr int input = detail::lesser(Order, 2);  // the derivative that the control gives
-    detail::repeat<Order>([&](int i) KALMAN_LAMBDA {
-      parts.B.one_axis(i) = i < input ? taylor[input - i] : T(0);
-      detail::repeat<Order>([&](int j) KALMAN_LAMBDA {
-        parts.F.one_axis(i, j) = j >= i ? taylor[j - i] : T(0);
+    auto& terms = this->terms_;
+    static constexpr int input = detail::lesser(Order, 2);  // the derivative that the control gives
+    detail::repeat<Order>([&](int i) {
+      terms.B.one_axis(i) = i < input ? taylor[input - i] : T(0);
+      detail::repeat<Order>([&](int j) {
+        terms.F.one_axis(i, j) = j >= i ? taylor[j - i] : T(0);
         // State i is the noise integrated a + 1 times, and state j is it b + 1 times.
         const int a = Order - 1 - i;
         const int b = Order - 1 - j;
         const T unit = noise.continuous
                            ? taylor[a] * taylor[b] * dt * (1 / static_cast<T>(a + b + 1))
                            : taylor[a + 1] * taylor[b + 1];
-        detail::repeat<Axes>([&](int axis) KALMAN_LAMBDA {
-          parts.Q.axes(i * Order + j, axis) = unit * level[axis];
-        });
+        detail::repeat<Axes>(
+            [&](int axis) { terms.Q.axes(axis, i * Order + j) = unit * level[axis]; });
       });
     });
 
-    const T sum =
-        detail::sum_of<Axes>([&](int axis) KALMAN_LAMBDA { return parts.Q.axes(0, axis); });
-    parts.idle = dt == 0;
-    parts.status = detail::first_failure(
+    const T sum = detail::sum_of<Axes>([&](int axis) { return terms.Q.axes(axis, 0); });
+    terms.F.idle = dt == 0;
+    terms.status = detail::first_failure(
         given, detail::require(detail::is_finite(sum + dt), Status::not_finite),
         detail::require(dt >= 0, Status::invalid_argument),
         detail::require(level.minCoeff() >= 0, Status::not_a_covariance));
@@ -192,14 +245,17 @@ class StateSensor : public LinearSensor<T, States, int{sizeof...(Indices)},
  public:
   /// A sensor whose noise has covariance R.
   template <class Covariance, std::enable_if_t<detail::is_covariance<Covariance>, int> = 0>
-  explicit StateSensor(const Covariance& R) {
-    const auto noise = detail::make_noise<T, int{sizeof...(Indices)}>(R);
-    auto& parts = detail::Access::parts(*this);
-    int row = 0;
-    ((parts.H(row++, Indices) = 1), ...);
-    parts.R = noise.matrix;
-    parts.status = noise.status;
+  explicit StateSensor(const Covariance& R) : StateSensor::LinearSensor(detail::Unfilled()) {
+    auto& terms = this->terms_;
+    using Observation = decltype(terms.H);
+    detail::fused([&] {
+      terms.H = detail::pattern_blocks<typename Observation::Pattern, Observation>.values;
+      detail::take_noise(terms.R, R);
+      terms.finish(Status::ok);
+    });
   }
 };
 
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

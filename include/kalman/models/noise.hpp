@@ -2,7 +2,9 @@
 #pragma once
 
 #include <kalman/core/arguments.hpp>
-#include <kalman/kernels/semidefinite.hpp>
+#include <kalman/kernels/noise.hpp>
+
+#include <kalman/core/hide_macros.hpp>
 
 namespace kalman {
 
@@ -29,13 +31,13 @@ auto independent(const Eigen::MatrixBase<Deviations>& standard_deviations) {
   constexpr int size = Deviations::SizeAtCompileTime;
   static_assert(Deviations::IsVectorAtCompileTime && size != Eigen::Dynamic,
                 "kalman: independent() takes a vector of fixed size");
-  Matrix<typename Deviations::Scalar, size> covariance;
-  detail::fill(covariance, 0);
-  for (int i = 0; i < size; ++i) covariance(i, i) = standard_deviations[i] * standard_deviations[i];
-  return covariance;
+  return detail::diagonal_matrix<typename Deviations::Scalar, size>(
+      [&](int i) { return standard_deviations[i] * standard_deviations[i]; });
 }
 
-namespace detail {
+}  // namespace kalman
+
+namespace KALMAN_NAMESPACE::detail {
 
 template <class T>
 inline constexpr bool is_trusted = false;
@@ -45,41 +47,38 @@ inline constexpr bool is_trusted<Trusted<Plain>> = true;
 template <class Plain>
 struct Shape<Trusted<Plain>> : ShapeOf<Plain> {};
 
+template <class Given>
+const auto& untrusted(const Given& given) {
+  if constexpr (is_trusted<Given>) {
+    return given.matrix;
+  } else {
+    return given;
+  }
+}
+
 template <class T>
 inline constexpr bool is_covariance = is_numeric<T> || is_trusted<T>;
 
-template <class T, int N>
-struct Noise {
-  Block<T, N, N> matrix{};  // whole, and exactly symmetric
-  Status status = Status::no_model;
-};
-
-// A Noise that is kept elsewhere.
-template <class T, int N>
-struct NoiseView {
-  const Block<T, N, N>& matrix;
-  Status status;
-};
-
-template <bool Thorough, class T, int N>
-Noise<T, N> validate(const Matrix<T, N>& plain) {
-  const Block<T, N, N> given = to_block(plain);
-  Noise<T, N> out{mirror_tiles(given), Status::ok};
-  out.status = check_covariance<Thorough>(given, out.matrix);
-  return out;
-}
-
-template <class T, int N, bool Thorough = true, class Given>
-Noise<T, N> make_noise(const Given& given) {
+// Sets `out` to a user's covariance, with the verdict on it.
+template <bool Thorough = true, class T, int N, class Given>
+void take_noise(Noise<T, N>& out, const Given& given) {
   if constexpr (is_trusted<Given>) {
-    return make_noise<T, N, false>(given.matrix);
+    take_noise<false>(out, given.matrix);
   } else if constexpr (std::is_same_v<Given, Matrix<T, N>>) {
-    return validate<Thorough>(given);
+    out.validate(given, Thorough);
   } else {
     Matrix<T, N> plain;
     const Status status = take<Role::covariance>(given, plain);
-    return status == Status::ok ? validate<Thorough>(plain) : Noise<T, N>{{}, status};
+    out.validate(plain, Thorough);
+    out.status = first_failure(status, out.status);
   }
+}
+
+template <class T, int N, class Given>
+Noise<T, N> make_noise(const Given& given) {
+  Noise<T, N> out{Unfilled()};
+  take_noise(out, given);
+  return out;
 }
 
 // The same, where the covariance's own type gives the scalar and the size.
@@ -92,15 +91,32 @@ auto make_noise(const Given& given) {
   return make_noise<typename In::Scalar, In::rows>(given);
 }
 
-// Q + G W G': noise of covariance W that enters through G.
-template <class Base, class Gain, class T, int K>
-Noise<T, Gain::rows> add_through(const Base& Q, const Gain& G, const Noise<T, K>& W) {
-  using With = Arithmetic<T>;
-  const auto lower =
-      add_product<With, Part::lower>(Q.matrix, product<With>(G, W.matrix), transposed(G));
-  const Status finite = require(is_finite_lower(lower), Status::not_finite);
-  return {mirror_tiles(lower), first_failure(Q.status, W.status, finite)};
+// A covariance, validated now, or a function that gives one later.
+template <class Given>
+auto keep_noise(const Given& given) {
+  if constexpr (is_covariance<Given>) {
+    return make_noise(given);
+  } else {
+    return given;
+  }
 }
 
-}  // namespace detail
-}  // namespace kalman
+template <class T, class = void>
+inline constexpr bool has_status = false;
+template <class T>
+inline constexpr bool has_status<T, std::enable_if_t<std::is_same_v<decltype(T::status), Status>>> =
+    true;
+
+// The verdict on a matrix that a model keeps. One that is a function is judged at each step.
+template <class T>
+Status status_of([[maybe_unused]] const T& kept) {
+  if constexpr (has_status<T>) {
+    return kept.status;
+  } else {
+    return Status::ok;
+  }
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -8,7 +8,9 @@
 
 #include <kalman/kernels/pattern.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 template <int Count>
 struct ParsedPattern {
@@ -48,4 +50,6 @@ struct Undeclared {
   using Sized = Dense;
 };
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -5,7 +5,9 @@
 
 #include <kalman/models/function.hpp>
 
-namespace kalman {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE {
 namespace detail {
 
 template <class T, int Axes>
@@ -49,13 +51,12 @@ class RangeBearingSensor : public detail::RangeBearingBase<Scalar, Axes> {
   template <class Covariance, std::enable_if_t<detail::is_covariance<Covariance>, int> = 0>
   explicit RangeBearingSensor(const Covariance& R,
                               const Vector<Scalar, Axes>& site = Vector<Scalar, Axes>::Zero())
-      : detail::RangeBearingBase<Scalar, Axes>(
-            {{site},
-             detail::make_noise<Scalar, Axes>(R),
-             {},
-             {},
-             {},
-             detail::require(detail::all_finite(site), Status::not_finite)}) {}
+      : detail::RangeBearingBase<Scalar, Axes>({}, detail::RangeBearing<Scalar, Axes>{site},
+                                               detail::make_noise<Scalar, Axes>(R)) {
+    this->terms_.given = detail::require(detail::all_finite(site), Status::not_finite);
+  }
 };
 
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

@@ -10,6 +10,8 @@
 
 #include <kalman/filters/filter.hpp>
 
+#include <kalman/core/hide_macros.hpp>
+
 namespace kalman {
 
 /// What a Consistency found.
@@ -35,7 +37,9 @@ constexpr const char* to_string(Verdict verdict) {
   return "no data";
 }
 
-namespace detail {
+}  // namespace kalman
+
+namespace KALMAN_NAMESPACE::detail {
 
 // e' P^-1 e, for the error e of an estimate. NaN if the estimate is a bad one.
 template <class AnyEstimate, class In = typename AnyEstimate::In, class T = typename In::Scalar>
@@ -55,20 +59,22 @@ T nees_of(const AnyEstimate& estimate, const typename In::Point& truth) {
 template <class X, class State>
 using NamedSpace = SpaceOfGiven<std::conditional_t<std::is_void_v<X>, State, X>>;
 
-}  // namespace detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+namespace kalman {
 
 /// The normalised estimation error squared, e' P^-1 e, of a filter against the true state. It is
 /// infinite if there is error in a direction where P claims none, and NaN if x or P is bad.
 template <class AnyFilter>
 typename AnyFilter::Scalar nees(const AnyFilter& filter, const typename AnyFilter::State& truth) {
-  return detail::nees_of(detail::Access::parts(filter).estimate, truth);
+  return detail::nees_of(detail::Inside::estimate(filter), truth);
 }
 
 /// The same for any estimate: a track of a bank, a mixture, a smoothed step. If entries of a vector
 /// are angles, name its type: `nees<WithAngles<Vector<double, 3>, 2>>(x, P, truth)`.
 template <class X = void, class State, class Covariance, class In = detail::NamedSpace<X, State>>
 typename In::Scalar nees(const State& x, const Covariance& P, const typename In::Point& truth) {
-  return detail::nees_of(detail::make_estimate<In, SquareRoot>(x, P), truth);
+  return detail::nees_of(detail::make_estimate<detail::EstimateIn<In, SquareRoot>>(x, P), truth);
 }
 
 /// Sums NIS or NEES values, and compares the sum with its chi-square bounds.
@@ -102,7 +108,7 @@ class Consistency {
   /// Adds `nees<X>(x, P, truth)`, or says what is wrong with them.
   template <class X = void, class State, class Covariance, class In = detail::NamedSpace<X, State>>
   Status add(const State& x, const Covariance& P, const typename In::Point& truth) {
-    const auto estimate = detail::make_estimate<In, SquareRoot>(x, P);
+    const auto estimate = detail::make_estimate<detail::EstimateIn<In, SquareRoot>>(x, P);
     if (estimate.status != Status::ok) return estimate.status;
     return add(static_cast<double>(detail::nees_of(estimate, truth)), In::dof);
   }
@@ -137,3 +143,5 @@ class Consistency {
 };
 
 }  // namespace kalman
+
+#include <kalman/core/restore_macros.hpp>

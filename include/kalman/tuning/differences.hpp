@@ -6,7 +6,9 @@
 
 #include <kalman/core/numbers.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 // A place, and the value of f there.
 template <int N>
@@ -162,4 +164,6 @@ std::optional<Quadratic<N>> measure_quadratic(const Sample<N>& centre,
   return out;
 }
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -14,6 +14,8 @@
 #include <kalman/core/update_result.hpp>
 #include <kalman/tuning/maximise.hpp>
 
+#include <kalman/core/hide_macros.hpp>
+
 namespace kalman {
 
 /// The log-likelihood of a run, summed from its steps.
@@ -47,7 +49,9 @@ enum class Parameter {
   any,          ///< Of any sign and size: a coefficient, a gain or an offset.
 };
 
-namespace detail {
+}  // namespace kalman
+
+namespace KALMAN_NAMESPACE::detail {
 
 // The search is over logarithms, and over atanh of correlations: unbounded, and free of units.
 inline double to_unbounded(Parameter range, double value) {
@@ -66,7 +70,9 @@ inline double unbounded_slope(Parameter range, double value) {
   return range == Parameter::positive ? value : 1 - value * value;
 }
 
-}  // namespace detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+namespace kalman {
 
 /// What `fit_noise` found.
 template <class Scalar, int Count>
@@ -148,3 +154,5 @@ NoiseFit<Scalar, Count> fit_noise(const Vector<Scalar, Count>& start, const Run&
 }
 
 }  // namespace kalman
+
+#include <kalman/core/restore_macros.hpp>

@@ -4,7 +4,9 @@
 #include <kalman/kernels/semidefinite.hpp>
 #include <kalman/tuning/differences.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 template <int N>
 struct Peak : Sample<N> {
@@ -305,4 +307,6 @@ class Climb {
   double inflation_ = 1;
 };
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

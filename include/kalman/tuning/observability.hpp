@@ -10,6 +10,8 @@
 #include <kalman/models/design_matrix.hpp>
 #include <kalman/models/linear.hpp>
 
+#include <kalman/core/hide_macros.hpp>
+
 namespace kalman {
 
 /// Which directions of the state the readings reveal.
@@ -24,7 +26,9 @@ struct Observability {
   explicit operator bool() const { return rank == States; }
 };
 
-namespace detail {
+}  // namespace kalman
+
+namespace KALMAN_NAMESPACE::detail {
 
 // The null space of [H; H E; H E^2; ...] with E = F - I. That is the null space of the usual powers
 // of F, whose rows would all look alike after a short step.
@@ -77,7 +81,9 @@ Square blind_directions(const Square& F, const Square& H, double rounding) {
   return blind;
 }
 
-}  // namespace detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+namespace kalman {
 
 /// The observability of a linear process through a linear sensor.
 template <class Process, class Sensor>
@@ -97,3 +103,5 @@ Observability<typename Process::Scalar, Process::states> observability(const Pro
 }
 
 }  // namespace kalman
+
+#include <kalman/core/restore_macros.hpp>

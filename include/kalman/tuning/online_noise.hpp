@@ -10,7 +10,9 @@
 #include <kalman/core/update_result.hpp>
 #include <kalman/models/noise.hpp>
 
-namespace kalman {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE {
 
 /// A running estimate of R, which is a covariance at all times.
 template <class T, int Measurements>
@@ -41,14 +43,13 @@ class OnlineNoise {
     // U D^-1 L^-1 y and R - U D^-1 U'. R moves towards the expected square, v v' plus that.
     const auto S = factor_of<T>(to_block(result.covariance()));
     const auto used = [&](int j) { return T(result.used(j)); };
-    const auto U = forward_substitute(scale_columns(R_.matrix, used), S.L);
+    const auto U = forward_substitute(scale_columns<Block<T, m, m>>(R_, used), S.L);
     const auto V = scale_columns(U, [&](int j) { return reciprocal_or_zero(S.d(j)); });
     const auto w =
         forward_substitute(copy_as<Scalars<T, 1, m>>(transposed(view(result.residual()))), S.L);
     const auto v = product<With>(V, transposed(w));
     const auto change = subtract_product<With>(product<With>(v, transposed(v)), V, transposed(U));
-    const auto next =
-        view<m, m>([&](int i, int j) { return R_.matrix(i, j) + weight_ * change(i, j); });
+    const auto next = view<m, m>([&](int i, int j) { return R_(i, j) + weight_ * change(i, j); });
 
     const auto R = make_noise<T, m>(to_eigen<T>(symmetric(next)));
     if (R.status == Status::ok) R_ = R;
@@ -59,11 +60,13 @@ class OnlineNoise {
   Status status() const { return R_.status; }
 
   /// The estimate of R.
-  Matrix<T, Measurements> covariance() const { return detail::to_eigen<T>(R_.matrix); }
+  Matrix<T, Measurements> covariance() const { return detail::to_eigen<T>(R_); }
 
  private:
   detail::Noise<T, m> R_;
   T weight_;
 };
 
-}  // namespace kalman
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

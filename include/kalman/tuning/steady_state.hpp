@@ -7,6 +7,8 @@
 #include <kalman/filters/linear.hpp>
 #include <kalman/models/design_matrix.hpp>
 
+#include <kalman/core/hide_macros.hpp>
+
 namespace kalman {
 
 /// The limit of a filter that predicts and updates once a step.
@@ -24,7 +26,9 @@ struct SteadyState {
   explicit operator bool() const { return status == Status::ok; }
 };
 
-namespace detail {
+}  // namespace kalman
+
+namespace KALMAN_NAMESPACE::detail {
 
 // Away from a covariance P0, the filter's recursion is  D <- A D (I + G D)^-1 A' + first  in
 // D = P - P0, with A = F (I - K H), G = H' S^-1 H and `first` the change in one step from P0. Each
@@ -87,7 +91,7 @@ SteadyState<double, N, M> settle(const LinearProcess<double, N>& process,
     const auto H = converted<Square>(sensor.observation());
     const auto S = factor_of<double>(to_block(result.covariance()));
     const auto U =
-        forward_substitute(copy_as<Block<double, N, M>>(transposed(Access::parts(sensor).H)), S.L);
+        forward_substitute(copy_as<Block<double, N, M>>(transposed(terms_of(sensor).H)), S.L);
     const auto G = product<Arithmetic<double>>(
         scale_columns(U, [&](int j) { return reciprocal_or_zero(S.d(j)); }), transposed(U));
     const auto change = change_by_doubling<Square>(
@@ -105,7 +109,9 @@ SteadyState<double, N, M> settle(const LinearProcess<double, N>& process,
   }
 }
 
-}  // namespace detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+namespace kalman {
 
 /// The steady state of a linear process and sensor: the stabilising solution of Riccati's equation.
 template <class Process, class Sensor>
@@ -142,3 +148,5 @@ SteadyState<typename Process::Scalar, Process::states, Sensor::measurements> ste
 }
 
 }  // namespace kalman
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,8 +1,8 @@
 // Automatic Jacobians of Eigen expressions, and the checker of hand-written ones.
 #include <kalman/models/check_jacobian.hpp>
-#include <kalman/models/rotation.hpp>
+#include <kalman/spaces/rotation.hpp>
 
-#include "models/expression_cases.hpp"
+#include "derivatives/expression_cases.hpp"
 #include "support/allocations.hpp"
 
 namespace test {

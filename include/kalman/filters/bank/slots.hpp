@@ -1,9 +1,13 @@
 // Where a bank keeps its tracks: slots that never move, and are used again when they fall vacant.
 #pragma once
 
-#include <kalman/filters/bank_group.hpp>
+#include <kalman/filters/bank/group.hpp>
+#include <kalman/filters/bank/readings.hpp>
+#include <kalman/filters/estimate.hpp>
 
-namespace kalman::detail {
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
 
 template <class T>
 struct GroupTags {
@@ -12,12 +16,16 @@ struct GroupTags {
   std::conditional_t<(group_size<T> > 8), std::uint16_t, std::uint8_t> live;  // a bit a lane
 };
 
-template <class T, int N>
+template <class T, int N, class Form>
 class Slots {
   static constexpr std::size_t width = group_size<T>;
 
  public:
-  std::vector<Group<T, N>> groups;
+  using In = VectorSpace<T, N>;
+  using Single = EstimateIn<In, Form>;
+  static constexpr int axes = FormOf<Form>::axes;
+
+  std::vector<Group<T, N, Form>> groups;
   std::vector<GroupTags<T>> tags;
   std::size_t count = 0;
   std::size_t in_use = 0;
@@ -65,32 +73,47 @@ class Slots {
     return tags[slot / width].generations[slot % width];
   }
 
-  Vector<T, N> state(std::size_t slot) const { return read(slot, groups[slot / width].x); }
+  Vector<T, N> state(std::size_t slot) const {
+    return lane_of<T>(groups[slot / width].x, static_cast<int>(slot % width));
+  }
 
   Matrix<T, N> covariance(std::size_t slot) const {
-    return read(slot, shown(groups[slot / width].P));
+    const auto& P = groups[slot / width].P;
+    const auto lower = [&](int i, int j) {
+      return numbers_in(P.of[i % axes](i / axes, j / axes))[slot % width];
+    };
+    return matrix_of<T, N>(
+        [&](int i, int j) { return i % axes == j % axes ? shown(lower, i, j) : T(0); });
   }
 
   template <class State, class Covariance>
   void write(std::size_t slot, const State& x, const Covariance& P) {
-    Group<T, N>& group = groups[slot / width];
-    const auto in_lane = static_cast<int>(slot % width);
-    for (int i = 0; i < N; ++i) {
-      set_lane(group.x(i), in_lane, x(i));
-      for (int j = 0; j <= i; ++j) set_lane(group.P(i, j), in_lane, P(i, j));
-    }
-    tags[slot / width].outcomes[slot % width] = Status::ok;
+    auto& group = groups[slot / width];
+    for (int i = 0; i < N; ++i) numbers_in(group.x(i))[slot % width] = x(i);
+    group.P.each(group.P,
+                 [&](Lanes<T>& entry, int i, int j) { numbers_in(entry)[slot % width] = P(i, j); });
+    outcome(slot) = Status::ok;
+  }
+
+  Status& outcome(std::size_t slot) { return tags[slot / width].outcomes[slot % width]; }
+
+  // A track as a single filter's estimate.
+  Single estimate(std::size_t slot) const {
+    Single single{{}, state(slot), Status::ok};
+    single.P.assign(to_block(covariance(slot)));
+    return single;
+  }
+
+  // Steps that estimate, and keeps it if `step` answers ok.
+  template <class Step>
+  Status step_alone(std::size_t slot, const Step& step) {
+    Single single = estimate(slot);
+    const Status status = fused_apart([&] { return step(single); });
+    if (status == Status::ok) write(slot, view(single.x), single.P);
+    return outcome(slot) = status;
   }
 
  private:
-  template <class Operand>
-  static auto read(std::size_t slot, const Operand& lanes) {
-    const auto entry = [&](int i, int j) {
-      return lane(lanes(i, j), static_cast<int>(slot % width));
-    };
-    return to_eigen<T>(view<Operand::rows, Operand::cols>(entry));
-  }
-
   void add_group() {
     // Growing by a thirty-second keeps memory close to what the tracks need.
     if (groups.size() == lesser(groups.capacity(), tags.capacity()))
@@ -114,4 +137,6 @@ class Slots {
   std::uint32_t vacant_ = 0;  // the first vacant slot plus one, or 0
 };
 
-}  // namespace kalman::detail
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,5 +1,5 @@
 // States and readings that are not vectors.
-#include <kalman/models/rotation.hpp>
+#include <kalman/spaces/rotation.hpp>
 #include <kalman/tuning/consistency.hpp>
 
 #include "support/allocations.hpp"

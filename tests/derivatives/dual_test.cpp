@@ -1,5 +1,5 @@
 // Dual numbers against differences of the standard library's functions in long double.
-#include <kalman/models/dual_math.hpp>
+#include <kalman/derivatives/dual_math.hpp>
 
 #include <cmath>
 

@@ -1,0 +1,118 @@
+// P = (I - K H) P for a short reading of a large state. The equations are those of `correct`, but
+// they need only the columns of P that H reads, and the change is of low rank. So it is checked on
+// the variances, which bound all else, and then made in place.
+#pragma once
+
+#include <kalman/covariance/equations.hpp>
+#include <kalman/kernels/narrow.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// The factors of the change stay in registers. For a longer reading, whole products are faster.
+template <class Observation>
+inline constexpr bool changes_in_place = is_narrow<Observation>&& Observation::rows <=
+                                         (KALMAN_SIMD_BYTES >= 32 ? 6 : 3);
+
+// P in whole columns: those that the update will look at.
+template <class With, class Observation, class Lower>
+auto columns_for([[maybe_unused]] const Observation& H, const Lower& P) {
+  if constexpr (changes_in_place<Observation>) {
+    return columns_read(P, H);
+  } else {
+    return mirrored<With, Observation>(P);
+  }
+}
+
+template <class With, class Observation, class T, int N>
+struct ColumnsFor {
+  decltype(columns_for<With>(std::declval<const Observation&>(),
+                             std::declval<const Block<T, N, N>&>())) P;
+};
+
+// An innovation that keeps those columns for the correction.
+template <class With, class Observation, class T, int N>
+struct InnovationWithColumns : ColumnsFor<With, Observation, T, N>,
+                               InnovationFor<With, Observation> {
+  template <class Noise>
+  InnovationWithColumns(const Block<T, N, N>& lower, const Observation& H, const Noise& R)
+      : ColumnsFor<With, Observation, T, N>{columns_for<With>(H, lower)},
+        InnovationFor<With, Observation>(this->P, H, R) {}
+};
+
+// P - K C', and then, in Joseph's form, plus E K'. In the standard form V and U stand for K and C.
+template <class T, int N, int M, bool InJoseph>
+struct LowRankChange {
+  using Thin = Block<T, N, M>;
+  using Column = Block<T, N, 1>;
+  std::conditional_t<InJoseph, Thin, const Thin&> K;
+  const Thin& C;
+  std::conditional_t<InJoseph, Thin, Absent> E;
+  bool exact;
+
+  bool replace(Block<T, N, N>& P, T state_sum) const {
+    const Column before = diagonal<Column>(P);
+    Column after = add_row_products<true>(before, K, C);
+    const bool steep = any_collapsed(after, before);
+    if constexpr (InJoseph) after = add_row_products<false>(after, E, K);
+
+    // A term of the change can exceed the variances by the condition number of S.
+    const auto bound =
+        (checksum_lower(before) + checksum_lower(after)) * (1 / epsilon<T> / epsilon<T>);
+    if (KALMAN_RARELY(exact || steep || any_collapsed(after, before) ||
+                      !all_lanes_finite(bound + state_sum))) {
+      return is_finite(state_sum) && replace_with_care(P, spilled(before));
+    }
+    apply(P);
+    return true;
+  }
+
+  void apply(Block<T, N, N>& P) const {
+    if constexpr (InJoseph) {
+      change_in_place(P, K, C, E, K);
+    } else {
+      change_in_place(P, K, C);
+    }
+  }
+
+  KALMAN_COLD bool replace_with_care(Block<T, N, N>& P, const Column& before) const {
+    Block<T, N, N> next = P;
+    apply(next);
+    if constexpr (InJoseph) {
+      Block<T, N, N> B;
+      for (int j = 0; j < N; ++j) {
+        read_column(B, j, P, j);
+        subtract_in_column(B, B, j, K, C);
+      }
+      take_better_side(next, B, E, K, before);
+    }
+    for (int j = 0; j < N; ++j) {
+      for (int i = j; i < N; ++i) {
+        if (!is_finite(next(i, j))) return false;
+      }
+    }
+    tidy(next, before, exact);
+    P = next;
+    return true;
+  }
+};
+
+template <class Form, class Terms, class T, int M, int N, int Room, class Noise>
+auto few_columns(const Terms& innovation, const Narrow<T, M, N, Room>& H, const Noise& R) {
+  if constexpr (std::is_same_v<Form, Standard>) {
+    return LowRankChange<T, N, M, false>{innovation.V, innovation.U, {}, is_exact(R)};
+  } else {
+    const auto K = innovation.gain();
+    // B = P - K C'
+    Block<T, N, N> B;
+    for (int u = 0; u < H.count; ++u)
+      subtract_in_column(B, innovation.P, H.index[u], K, innovation.C);
+    return LowRankChange<T, N, M, true>{K, innovation.C, joseph_term<Arithmetic<T>>(B, K, H, R),
+                                        is_exact(R)};
+  }
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,0 +1,216 @@
+// The covariance of one filter whose axes never touch: a small triangle whose element is a SIMD
+// vector, with an axis in each lane. It has the calls of FullCovariance, and runs its equations.
+#pragma once
+
+#include <kalman/covariance/axes.hpp>
+#include <kalman/covariance/equations.hpp>
+#include <kalman/kernels/embedded.hpp>
+#include <kalman/kernels/narrow.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// How axes lie in lanes. If one vector cannot hold them all there are several groups, and lanes
+// that are left over repeat the last axis.
+template <class T, int Axes>
+struct AxisLanes {
+  static constexpr int width = width_for<T>(Axes, widest<T>);
+  static constexpr int groups = (Axes + width - 1) / width;
+  using V = Pack<T, width>;
+  using With = Arithmetic<V, 1>;
+
+  // The matrix of a group whose entry (i, j) is entry(axis, i, j) in each lane.
+  template <int Rows, int Cols, class Known = Dense, class Entry>
+  static auto across(int group, const Entry& entry) {
+    Block<V, Rows, Cols, 1, Known> out;
+    out.each([&](int i, int j) {
+      out(i, j) =
+          make_lanes<V>([&](int l) { return entry(lesser(group * width + l, Axes - 1), i, j); });
+    });
+    return out;
+  }
+
+  // Of `all`, which has something for each group, the number that `pick` takes from the group of
+  // this axis.
+  template <class Groups, class Pick>
+  static T of_axis(const Groups& all, int axis, const Pick& pick) {
+    return lane(pick(all.of[axis / width]), axis % width);
+  }
+};
+
+// The innovations of all the axes, with the calls of one.
+template <class T, int N, int Axes, class Observation>
+class AxesInnovation {
+  using Lanes = AxisLanes<T, Axes>;
+  using V = typename Lanes::V;
+  using Rows = RowsOfAxes<Observation, Axes>;
+  static constexpr int m = Observation::rows;
+  static constexpr int order = N / Axes;
+  using Slope = Block<V, Rows::places, order, 1, ReadingPattern<Observation, Axes>>;
+  using Noise = Scalars<V, Rows::places, Rows::places>;
+
+  struct Group {
+    Slope H;
+    Noise R;
+    FullInnovation<typename Lanes::With, order, Rows::places> innovation;
+  };
+
+  Rows rows_;
+
+ public:
+  Several<Group, Lanes::groups> groups;
+  bool sound = true;
+
+  template <class Triangles, class WholeNoise>
+  AxesInnovation(const Triangles& P, const Observation& H, const WholeNoise& R)
+      : rows_(H, R), groups(made_for<Lanes::groups>([&](int g) {
+          const Slope slope = Lanes::template across<Rows::places, order, typename Slope::Pattern>(
+              g, [&](int axis, int i, int j) {
+                return rows_.row(axis, i) < 0 ? T(0) : H(rows_.row(axis, i), j * Axes + axis);
+              });
+          const Noise noise =
+              Lanes::template across<Rows::places, Rows::places>(g, [&](int axis, int i, int j) {
+                const int a = rows_.row(axis, i);
+                const int b = rows_.row(axis, j);
+                return a < 0 || b < 0 ? T(i == j) : R(a, b);
+              });
+          return Group{slope, noise, {symmetric(P.of[g]), slope, noise}};
+        })) {
+    repeat<Lanes::groups>([&](int g) { sound &= groups.of[g].innovation.sound == all_lanes<V>; });
+  }
+
+  auto decorrelated(const Scalars<T, 1, m>& y) const {
+    return made_for<Lanes::groups>([&](int g) {
+      return groups.of[g].innovation.decorrelated(
+          Lanes::template across<1, Rows::places>(g, [&](int axis, int, int j) {
+            return rows_.row(axis, j) < 0 ? T(0) : y(0, rows_.row(axis, j));
+          }));
+    });
+  }
+
+  template <class Decorrelated>
+  T nis(const Decorrelated& w) const {
+    const auto all =
+        made_for<Lanes::groups>([&](int g) { return groups.of[g].innovation.nis(w.of[g]); });
+    return sum_of<Axes>([&](int axis) { return Lanes::of_axis(all, axis, [](V v) { return v; }); });
+  }
+
+  template <class Decorrelated>
+  Scalars<T, N> correction(const Decorrelated& w) const {
+    const auto all =
+        made_for<Lanes::groups>([&](int g) { return groups.of[g].innovation.correction(w.of[g]); });
+    return copy_as<Scalars<T, N>>(view<N, 1>([&](int i, int) {
+      return Lanes::of_axis(all, i % Axes, [&](const auto& step) { return step(i / Axes); });
+    }));
+  }
+
+  Scalars<T, N, m> gain() const {
+    const auto all = made_for<Lanes::groups>([&](int g) { return groups.of[g].innovation.gain(); });
+    return copy_as<Scalars<T, N, m>>(view<N, m>([&](int i, int j) {
+      const auto entry = [&](const auto& K) { return K(i / Axes, rows_.place(j)); };
+      return i % Axes == rows_.axis(j) ? Lanes::of_axis(all, i % Axes, entry) : T(0);
+    }));
+  }
+
+  T covariance(int i, int j) const {
+    const auto entry = [&](const Group& group) {
+      return group.innovation.covariance(rows_.place(i), rows_.place(j));
+    };
+    return rows_.axis(i) == rows_.axis(j) ? Lanes::of_axis(groups, rows_.axis(i), entry) : T(0);
+  }
+
+  T pivot(int i) const {
+    return Lanes::of_axis(groups, rows_.axis(i), [&](const Group& group) {
+      return group.innovation.pivot(rows_.place(i));
+    });
+  }
+};
+
+template <class T, int N, int Axes, class Form>
+class AxesCovariance {
+  using Lanes = AxisLanes<T, Axes>;
+  using V = typename Lanes::V;
+  using With = typename Lanes::With;
+  static constexpr int order = N / Axes;
+  using Triangle = Scalars<V, order, order>;
+  using Triangles = Several<Triangle, Lanes::groups>;
+
+  struct Next {
+    Triangles lower;
+    bool exact = false;
+  };
+
+ public:
+  static constexpr bool searches = false;
+
+  void assign(const Block<T, N, N>& lower) {
+    P_ = made_for<Lanes::groups>([&](int g) { return of_axes(g, symmetric(lower)); });
+  }
+  void assign(const Factor<T, N>& factor) { assign(multiplied_out(factor)); }
+
+  T operator()(int i, int j) const {
+    const auto entry = [&](const Triangle& P) { return shown(P, i / Axes, j / Axes); };
+    return i % Axes == j % Axes ? Lanes::of_axis(P_, i % Axes, entry) : T(0);
+  }
+  Factor<T, N> factor() const {
+    return factor_of<T>(
+        copy_as<Block<T, N, N>>(view<N, N>([&](int i, int j) { return (*this)(i, j); })));
+  }
+
+  template <class Transition, class Noise>
+  Next predicted(const Transition& F, const Noise& Q) const {
+    Next next;
+    repeat<Lanes::groups>([&](int g) {
+      propagate<With>(next.lower.of[g], P_.of[g], of_axes(g, dense(F)), of_axes(g, dense(Q)));
+    });
+    return next;
+  }
+
+  template <class Line>
+  auto innovation(const Line& line) const {
+    return AxesInnovation<T, N, Axes, typename Line::Slope>(P_, line.slope, line.noise);
+  }
+
+  template <class Terms, class Line>
+  Next corrected(const Terms& innovation, const Line& line) const {
+    Next next;
+    repeat<Lanes::groups>([&](int g) {
+      const auto& group = innovation.groups.of[g];
+      correct<Form, With>(next.lower.of[g], symmetric(P_.of[g]), group.innovation, group.H,
+                          group.R);
+    });
+    next.exact = is_exact(line.noise);
+    return next;
+  }
+
+  bool take(const Next& next, T state_sum) {
+    const auto sum = [&](int g) { return checksum_lower(next.lower.of[g]); };
+    if (KALMAN_RARELY(!all_lanes_finite(sum_of<Lanes::groups>(sum) + state_sum))) return false;
+    repeat<Lanes::groups>([&](int g) {
+      Triangle lower;
+      store_lower(lower, next.lower.of[g]);
+      if (KALMAN_RARELY(next.exact || has_negative_variance(lower))) {
+        const auto before = spilled(diagonal<Scalars<V, order>>(P_.of[g]));
+        change_aside(lower, [&](Triangle& copy) { tidy(copy, before, next.exact ? ~0U : 0); });
+      }
+      store_lower(P_.of[g], lower);
+    });
+    return true;
+  }
+
+  void transform(const Block<T, N, N>& B) { take(predicted(B, Nothing<T, N>()), 0); }
+
+ private:
+  template <class A>
+  static auto of_axes(int group, const A& a) {
+    return Lanes::template across<order, order, SquarePattern<A, Axes>>(
+        group, [&](int axis, int i, int j) { return a(i * Axes + axis, j * Axes + axis); });
+  }
+
+  Triangles P_{};
+};
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

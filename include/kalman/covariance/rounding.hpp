@@ -1,0 +1,115 @@
+// What the forms do about a variance that has cancelled down to rounding error.
+//
+// A reading with an exact component fixes some states, and leaves them only the rounding error of
+// the subtraction. The one rule: such a state is untied from the others, since its covariances with
+// them mean nothing. Left there, they would give P a negative direction, or let a second exact
+// reading take them for news of the other states.
+#pragma once
+
+#include <kalman/kernels/noise.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// The lanes in which a reading with this noise has an exact component.
+template <class Any>
+unsigned exact_lanes(const Any& R) {
+  const unsigned lanes = any_of<Any::rows>([&](int j) { return R(j, j) <= 0; });
+  return std::is_arithmetic_v<std::decay_t<decltype(R(0, 0))>> && lanes != 0 ? ~0U : lanes;
+}
+template <class T, int M>
+unsigned exact_lanes(const Noise<T, M>& R) {
+  return R.singular ? ~0U : 0;
+}
+
+template <class Any>
+bool is_exact(const Any& R) {
+  return exact_lanes(R) != 0;
+}
+template <class T, int M>
+bool is_exact(const Factor<T, M>& R) {
+  return any_of<M>([&](int j) { return R.d(j) == 0; }) != 0;
+}
+
+// The share of a deviation that rounding can leave of it in a factor.
+template <class T, int N>
+inline constexpr T cancelled = 8 * rounding<T, N>;
+
+// The rule for a factor. A fixed state's true correlation with one that kept its deviation is at
+// most the ratio of the two falls, which is next to nothing.
+template <class T, int N>
+KALMAN_COLD void untie_fixed_states(Factor<T, N>& P, const Vector<T, N>& before) {
+  const auto after = weighted_squares(P.L, P.d);
+  for (int i = 0; i < N; ++i) {
+    if (after(i) >= cancelled<T, N> * before[i] * cancelled<T, N>) continue;
+    for (int j = 0; j < i; ++j) {
+      if (P.d(j) > root_epsilon<T> * before[j]) P.L(i, j) = 0;
+    }
+  }
+}
+
+template <class T, int N>
+void untie(Block<T, N, N>& P, int i) {
+  for (int j = 0; j < N; ++j) {
+    if (j != i) P(greater(i, j), lesser(i, j)) = 0;
+  }
+}
+
+// The rule for a lower triangle. It has half the digits of a factor, so a steep but honest fall can
+// look the same; a negative direction tells them apart.
+template <class T, int N>
+KALMAN_COLD void untie_fixed_states(Block<T, N, N>& P, const Scalars<T, N>& before) {
+  bool faithful = true;
+  semidefinite_factor<T>(P, faithful);
+  for (int i = 0; i < N && !faithful; ++i) {
+    if (P(i, i) <= slack<T, N> * before(i)) untie(P, i);
+  }
+}
+
+// P, Q and R were covariances, so a negative variance can only be rounding error, in a state that
+// is known (almost) exactly. The error's size is the honest variance.
+template <class T, int N>
+KALMAN_COLD void mend_negative_variances(Block<T, N, N>& P) {
+  for (int i = 0; i < N; ++i) {
+    if (P(i, i) >= 0) continue;
+    P(i, i) = -P(i, i);
+    untie(P, i);
+  }
+}
+
+// Both, after a step from the lower triangle `before`, in each of these lanes of its element. Bit l
+// of `exact` says whether lane l has had an exact reading.
+template <class Lower, class Before>
+KALMAN_COLD void tidy(Lower& P, const Before& before, unsigned exact, unsigned lanes = ~0U) {
+  using V = typename Lower::Element;
+  static constexpr int n = Lower::rows;
+  for (int l = 0; l < lanes_in<V>; ++l) {
+    if ((lanes >> l & 1U) == 0) continue;
+    Block<LaneOf<V>, n, n> own{};
+    Scalars<LaneOf<V>, n> variances;
+    for (int j = 0; j < n; ++j) {
+      variances(j) = lane(before(j), l);
+      for (int i = j; i < n; ++i) own(i, j) = lane(P(i, j), l);
+    }
+    mend_negative_variances(own);
+    if ((exact >> l & 1U) != 0) untie_fixed_states(own, variances);
+    for (int j = 0; j < n; ++j) {
+      for (int i = j; i < n; ++i) set_lane(P(i, j), l, own(i, j));
+    }
+  }
+}
+
+// P as a user gets it. Rounding or underflow can take a variance to zero and leave its covariances,
+// and that would be no covariance to `reset`.
+template <class Lower>
+auto shown(const Lower& P, int i, int j) {
+  using T = std::decay_t<decltype(P(0, 0))>;
+  const T least = P(i, i) < P(j, j) ? P(i, i) : P(j, j);
+  const T entry = P(greater(i, j), lesser(i, j));
+  return i == j ? entry : least < smallest<LaneOf<T>> ? T{} : entry;
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

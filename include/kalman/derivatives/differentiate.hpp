@@ -1,0 +1,160 @@
+// Calls a generic function with dual numbers, for its value and its exact slope.
+//
+// The function goes from one space to another, and the slope is that of  f(x + step) - f(x)  at
+// step = 0, with + and - those of the spaces. Each space knows how to seed a point of its own, and
+// how to read one back.
+#pragma once
+
+#include <kalman/core/arguments.hpp>
+#include <kalman/derivatives/dual_eigen.hpp>
+#include <kalman/derivatives/gradients.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// A function pointer, or an object with one call operator that is no template, takes no duals.
+template <class Function, class = void>
+inline constexpr bool is_generic = std::is_class_v<Function>;
+template <class Function>
+inline constexpr bool is_generic<Function, std::void_t<decltype(&Function::operator())>> = false;
+
+// The point of a space, with U for its scalar.
+template <class S, class U>
+using Lifted = decltype(S::plus(std::declval<const typename S::Point&>(),
+                                std::declval<const Vector<U, S::dof>&>()));
+
+// What a model returned, evaluated at once, with U for its scalar.
+template <class Out, class U = typename Out::Scalar, class Result>
+KALMAN_INLINE Lifted<Out, U> as_point(const Result& result) {
+  using In = ShapeOf<Result>;
+  constexpr bool fits =
+      In::rows == Out::dof && In::cols == 1 && (is_eigen<Result> || is_number<Result>);
+  if constexpr (!Out::flat) {
+    static_assert(std::is_constructible_v<Lifted<Out, U>, const Result&>,
+                  "kalman: f must return the type of the state that it was given");
+    return Lifted<Out, U>(result);
+  } else if constexpr (!check_size<Role::output, fits>()) {
+    return {};
+  } else if constexpr (std::is_same_v<Result, Lifted<Out, U>>) {
+    return result;
+  } else if constexpr (is_eigen<Result>) {
+    return result.template cast<U>();
+  } else {
+    return vector(static_cast<U>(result));
+  }
+}
+
+// x as duals, whose entries have the directions from `first` on. A model that takes its state by
+// value gets this very object; it is const, so that `auto&` binds to it too.
+template <class S, class D>
+KALMAN_INLINE const Lifted<S, D> seeded(const typename S::Point& x, int first) {
+  if constexpr (std::is_default_constructible_v<Lifted<S, D>>) {
+    Lifted<S, D> out;
+    S::template seed<D>(out, x, first);
+    return out;
+  } else {
+    return S::template stepped<D>(x, first);
+  }
+}
+
+// A control in which the slope is wanted too. `Given` is the type that the user passed.
+template <class Given, class T, int C>
+struct Varied {
+  Vector<T, C> u;
+};
+
+template <class D, class Argument>
+KALMAN_INLINE const Argument& as_argument(const Argument& argument, int) {
+  return argument;
+}
+template <class D, class Given, class T, int C>
+KALMAN_INLINE auto as_argument(const Varied<Given, T, C>& control, [[maybe_unused]] int first) {
+  Vector<D, C> u;
+  repeat<C>([&](int i) KALMAN_LAMBDA {
+    if constexpr (is_dual<D>) {
+      make_variable(u.data()[i], control.u.data()[i], first + i);
+    } else {
+      u.data()[i] = control.u.data()[i];
+    }
+  });
+  if constexpr (std::is_arithmetic_v<Given>) {
+    return u.data()[0];
+  } else {
+    return u;
+  }
+}
+
+// The point that `differentiate` starts from. Duals give their value with their derivatives, but
+// a user's own type has no way to shed them, and needs a plain call.
+template <class Out, class Function, class X, class... Args>
+KALMAN_INLINE typename Out::Point first_value([[maybe_unused]] const Function& f,
+                                              [[maybe_unused]] const X& x,
+                                              [[maybe_unused]] const Args&... args) {
+  if constexpr (Out::built_in) {
+    return typename Out::Point();
+  } else {
+    return as_point<Out>(f(x, as_argument<typename Out::Scalar>(args, 0)...));
+  }
+}
+
+// Sets `value`, which comes from first_value, to f(x, args...), and `slope` to its Gradients.
+// With f inlined, the optimiser sees through the duals to the plain arithmetic.
+template <class In, class Out, class Slope, class Function, class... Args>
+KALMAN_INLINE void differentiate(typename Out::Point& value, Slope& slope, const Function& f,
+                                 const typename In::Point& x, const Args&... args) {
+  static constexpr int directions = Slope::controls + In::dof;
+  using D = Dual<typename In::Scalar, lesser(directions, directions_per_pass)>;
+
+  // One call of f. Returns the marks of its outputs.
+  const auto pass = [&](int first) KALMAN_LAMBDA {
+    unsigned marks = 0;
+    const auto take = [&](int i, const D& y) KALMAN_LAMBDA { marks |= slope.take(i, first, y); };
+    const auto read = [&](const auto& y) KALMAN_LAMBDA {
+      if constexpr (std::is_same_v<std::decay_t<decltype(y)>, Lifted<Out, D>>) {
+        Out::template read<D>(y, value, 0, take);
+      } else {
+        Out::template read<D>(as_point<Out, D>(y), value, 0, take);
+      }
+    };
+    read(f(seeded<In, D>(x, Slope::controls - first), as_argument<D>(args, -first)...));
+    return marks;
+  };
+
+  slope.begin();
+  if constexpr (directions <= directions_per_pass) {
+    fused([&]() KALMAN_LAMBDA { return pass(0); });
+  } else {
+    // The first pass shows which of the others any output depends on.
+    unsigned wanted = 1;
+    for (int p = 0; p * directions_per_pass < directions; ++p) {
+      const int first = p * directions_per_pass;
+      if ((wanted >> p & 1U) == 0) {
+        slope.skip(first);
+      } else {
+        wanted |= fused_apart([&]() KALMAN_LAMBDA { return pass(first); }) << p;
+      }
+    }
+  }
+  slope.end();
+}
+
+template <class Out, int Cols>
+struct Derivative {
+  typename Out::Point value;
+  Block<typename Out::Scalar, Out::dof, Cols> slope;
+};
+
+// f(x, args...) and its whole slope in x.
+template <class In, class Out, class Function, class... Args>
+KALMAN_INLINE Derivative<Out, In::dof> derivative(const Function& f, const typename In::Point& x,
+                                                  const Args&... args) {
+  typename Out::Point value = first_value<Out>(f, x, args...);
+  Gradients<typename In::Scalar, Out::dof, In::dof, 0, Search::nothing> slope{Unfilled()};
+  differentiate<In, Out>(value, slope, f, x, args...);
+  return {value, dense(slope)};
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

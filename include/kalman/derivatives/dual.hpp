@@ -1,0 +1,193 @@
+// Dual numbers: a value that carries its derivatives. The extended filter calls a generic model
+// with them, which gives the exact Jacobian.
+//
+//   auto h = [](const auto& x) { using std::sin; return x[0] * sin(x[1]); };
+//
+// Call functions unqualified, after `using std::sin`: `std::sin(x[1])` does not compile. Keep
+// intermediate numbers in `auto`. Comparisons look at the value alone.
+#pragma once
+
+#include <kalman/derivatives/slopes.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE {
+
+/// A number with its derivatives in `Size` directions.
+template <class T, int Size>
+class Dual {
+  using Slopes = detail::Slopes<T, Size>;
+
+ public:
+  /// Uninitialised, like a `double`.
+  Dual() = default;
+
+  /// A constant.
+  template <class Number, std::enable_if_t<std::is_arithmetic_v<Number>, int> = 0>
+  KALMAN_INLINE Dual(Number constant) {
+    data_.set_variable(static_cast<T>(constant), Slopes::nowhere);
+  }
+
+  /// A variable: its derivative is 1 in the given direction and 0 in the others.
+  KALMAN_INLINE static Dual variable(T value, int direction) {
+    Dual out;
+    out.data_.set_variable(value, direction);
+    return out;
+  }
+
+  /// The number itself.
+  KALMAN_INLINE T value() const { return data_.value; }
+
+  /// The derivative in one direction. NaN where there is none, as for a norm at zero.
+  KALMAN_INLINE T derivative(int direction) const {
+    return data_.kinked() ? detail::not_a_number<T> : data_.numbers()[direction];
+  }
+
+  /// The chain rule, to add a function of your own: g(this), given g's value and slope here.
+  KALMAN_INLINE Dual chain(T value, T slope) const {
+    const T* const own = data_.numbers();
+    return make(value, data_.marks_times(slope),
+                [&](int i) KALMAN_LAMBDA { return slope * Slopes::pack(own, i); });
+  }
+
+  /// The same for g(this, other), given its slope in each.
+  KALMAN_INLINE Dual chain(T value, T slope, const Dual& other, T other_slope) const {
+    const T* const own = data_.numbers();
+    const T* const others = other.data_.numbers();
+    return make(value, data_.marks_times(slope) | other.data_.marks_times(other_slope),
+                [&](int i) KALMAN_LAMBDA {
+                  return slope * Slopes::pack(own, i) + other_slope * Slopes::pack(others, i);
+                });
+  }
+
+  /// @cond INTERNAL
+  // Friends, so that any plain number converts: 2 * x and 0.5 * x work in float too.
+  KALMAN_INLINE friend Dual operator+(const Dual& a) { return a; }
+  KALMAN_INLINE friend Dual operator-(const Dual& a) { return a.chain(-a.value(), -1); }
+  KALMAN_INLINE friend Dual operator+(const Dual& a, const Dual& b) {
+    return a.chain(a.value() + b.value(), 1, b, 1);
+  }
+  KALMAN_INLINE friend Dual operator-(const Dual& a, const Dual& b) {
+    return a.chain(a.value() - b.value(), 1, b, -1);
+  }
+  KALMAN_INLINE friend Dual operator*(const Dual& a, const Dual& b) {
+    return a.chain(a.value() * b.value(), b.value(), b, a.value());
+  }
+  KALMAN_INLINE friend Dual operator/(const Dual& a, const Dual& b) {
+    const T quotient = a.value() / b.value();
+    return a.chain(quotient, 1 / b.value(), b, -quotient / b.value());
+  }
+  KALMAN_INLINE friend Dual operator+(const Dual& a, T b) { return Dual(a) += b; }
+  KALMAN_INLINE friend Dual operator+(T a, const Dual& b) { return b + a; }
+  KALMAN_INLINE friend Dual operator-(const Dual& a, T b) { return a + -b; }
+  KALMAN_INLINE friend Dual operator-(T a, const Dual& b) { return b.chain(a - b.value(), -1); }
+  KALMAN_INLINE friend Dual operator*(const Dual& a, T b) { return a.chain(a.value() * b, b); }
+  KALMAN_INLINE friend Dual operator*(T a, const Dual& b) { return b * a; }
+  KALMAN_INLINE friend Dual operator/(const Dual& a, T b) { return a.chain(a.value() / b, 1 / b); }
+  KALMAN_INLINE friend Dual operator/(T a, const Dual& b) {
+    const T quotient = a / b.value();
+    return b.chain(quotient, -quotient / b.value());
+  }
+
+  KALMAN_INLINE Dual& operator+=(const Dual& b) { return *this = *this + b; }
+  KALMAN_INLINE Dual& operator-=(const Dual& b) { return *this = *this - b; }
+  KALMAN_INLINE Dual& operator*=(const Dual& b) { return *this = *this * b; }
+  KALMAN_INLINE Dual& operator/=(const Dual& b) { return *this = *this / b; }
+  KALMAN_INLINE Dual& operator+=(T b) {
+    data_.value += b;
+    return *this;
+  }
+  KALMAN_INLINE Dual& operator-=(T b) { return *this += -b; }
+  KALMAN_INLINE Dual& operator*=(T b) { return *this = *this * b; }
+  KALMAN_INLINE Dual& operator/=(T b) { return *this = *this / b; }
+
+  friend bool operator==(const Dual& a, const Dual& b) { return a.value() == b.value(); }
+  friend bool operator!=(const Dual& a, const Dual& b) { return a.value() != b.value(); }
+  friend bool operator<(const Dual& a, const Dual& b) { return a.value() < b.value(); }
+  friend bool operator>(const Dual& a, const Dual& b) { return a.value() > b.value(); }
+  friend bool operator<=(const Dual& a, const Dual& b) { return a.value() <= b.value(); }
+  friend bool operator>=(const Dual& a, const Dual& b) { return a.value() >= b.value(); }
+
+  // Prints the value, as other libraries' assertions do with their scalar.
+  template <class Char, class Traits>
+  friend std::basic_ostream<Char, Traits>& operator<<(std::basic_ostream<Char, Traits>& stream,
+                                                      const Dual& a) {
+    return stream << a.value();
+  }
+
+  KALMAN_INLINE friend const Slopes& slopes_of(const Dual& a) { return a.data_; }
+  KALMAN_INLINE friend Slopes& slopes_of(Dual& a) { return a.data_; }
+  /// @endcond
+
+ private:
+  template <class Packs>
+  KALMAN_INLINE static Dual make(T value, unsigned marks, const Packs& packs) {
+    Dual out;
+    out.data_.set(value, marks, packs);
+    return out;
+  }
+
+  Slopes data_;
+};
+
+namespace detail {
+
+template <class T>
+inline constexpr bool is_dual = false;
+template <class T, int Size>
+inline constexpr bool is_dual<Dual<T, Size>> = true;
+
+template <class T>
+inline constexpr bool is_number = std::is_arithmetic_v<T> || is_dual<T>;
+
+// The type that holds all of these numbers: a dual if there is one.
+template <class... Numbers>
+struct Widest {
+  using Common = std::common_type_t<Numbers...>;
+  using type = std::conditional_t<std::is_integral_v<Common>, double, Common>;
+};
+
+}  // namespace detail
+
+/// The plain value of a dual or of a plain number, to index a table with, say.
+template <class Number>
+KALMAN_INLINE auto value_of(const Number& number) {
+  if constexpr (detail::is_dual<Number>) {
+    return number.value();
+  } else {
+    return number;
+  }
+}
+
+/// A column vector of these numbers, for a generic model to return. Duals and constants may mix.
+template <class... Numbers>
+KALMAN_INLINE auto vector(const Numbers&... numbers) {
+  static_assert((detail::is_number<Numbers> && ...), "kalman: vector() takes single numbers");
+  using Number = typename detail::Widest<Numbers...>::type;
+  Vector<Number, int{sizeof...(Numbers)}> out;
+  int i = 0;
+  ((out.data()[i++] = static_cast<Number>(numbers)), ...);
+  return out;
+}
+
+namespace detail {
+
+template <class Number>
+using PlainOf = decltype(value_of(std::declval<Number>()));
+
+// Makes `out` the variable of this value and direction, in place.
+template <class T, int Size>
+KALMAN_INLINE void make_variable(Dual<T, Size>& out, T value, int direction) {
+  slopes_of(out).set_variable(value, direction);
+}
+
+// The dual of this value whose derivatives are those of a x + b y + c z.
+template <class T, class D>
+KALMAN_INLINE D combination(T value, T a, const D& x, T b, const D& y, T c, const D& z) {
+  return x.chain(0, a, y, b).chain(value, 1, z, c);
+}
+
+}  // namespace detail
+}  // namespace KALMAN_NAMESPACE
+
+#include <kalman/core/restore_macros.hpp>

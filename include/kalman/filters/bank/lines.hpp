@@ -1,0 +1,190 @@
+// A model's line for a whole group. What all tracks share stays a plain number, and the rest is in
+// lanes. A linear model is evaluated in lanes; any other gives its line track by track, exactly as
+// for a single filter, so it may branch.
+#pragma once
+
+#include <kalman/filters/bank/noise.hpp>
+#include <kalman/filters/bank/readings.hpp>
+#include <kalman/filters/by_jacobian.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+template <class V, int N, class Transition, class Covariance>
+struct GroupProcessLine {
+  Scalars<V, N> value;
+  Transition slope;
+  Covariance noise;
+};
+
+template <class V, int M, class Observation, class Covariance>
+struct GroupSensorLine {
+  Scalars<V, 1, M> residual;
+  Observation slope;
+  Covariance noise;
+};
+
+template <class Terms>
+inline constexpr bool is_in_lanes = Terms::linear && !is_on_entries<Terms>;
+
+template <class Terms>
+inline constexpr bool has_state_noise = false;
+template <class Terms, class Function>
+inline constexpr bool has_state_noise<WithStateNoise<Terms, Function>> = true;
+
+// Lanes for an operand like this one, with its pattern.
+template <class T, class Operand,
+          class Whole = std::decay_t<decltype(dense(std::declval<Operand>()))>>
+using LanesFor = Block<Lanes<T>, Whole::rows, Whole::cols, 1, typename Whole::Pattern>;
+
+template <class Out, class Operand>
+void set_one_lane(Out& out, int l, const Operand& a) {
+  Out::each([&](int i, int j) {
+    if (entry_of<Out>(i, j) == Entry::value || !is_sparse<Out>) numbers_in(out(i, j))[l] = a(i, j);
+  });
+}
+
+// Lanes that hold the pattern's ones, and zeros.
+template <class Out>
+Out blank_lanes() {
+  Out out;
+  Out::each([&](int i, int j) {
+    out(i, j) = spread<typename Out::Element>(entry_of<Out>(i, j) == Entry::one);
+  });
+  return out;
+}
+
+// A noise that a model keeps is shared. One that it makes at each step gets lanes.
+template <class T, class Noise>
+using NoiseLanes =
+    std::conditional_t<std::is_reference_v<Noise>, Noise,
+                       Scalars<Lanes<T>, std::decay_t<Noise>::rows, std::decay_t<Noise>::rows>>;
+
+template <class T, class Noise, class Make>
+NoiseLanes<T, Noise> start_noise([[maybe_unused]] const Make& kept) {
+  if constexpr (std::is_reference_v<Noise>) {
+    return kept();
+  } else {
+    return blank_lanes<NoiseLanes<T, Noise>>();
+  }
+}
+
+template <int Axes, class V, int N, class Terms, class... Args>
+auto group_process_line(const Terms& process, const Scalars<V, N>& x, unsigned lanes,
+                        Refusals& refusals, const Args&... args) {
+  using T = LaneOf<V>;
+  using In = VectorSpace<T, N>;
+  if constexpr (is_in_lanes<Terms>) {
+    // x' = F x + B u, where u is a vector by now
+    const auto value = advance<Arithmetic<V, 1>>(process, x, view(args)...);
+    using Transition = const decltype(process.F)&;
+    if constexpr (has_state_noise<Terms>) {
+      const auto ties = [](int i, int j) { return i % Axes != j % Axes; };
+      return GroupProcessLine<V, N, Transition, Triangles<V, N, Axes>>{
+          value, process.F,
+          noise_of_state<T, N, Axes>(process.noise_function, x, ties, lanes, refusals)};
+    } else {
+      return GroupProcessLine<V, N, Transition, const decltype(process.Q)&>{value, process.F,
+                                                                            process.Q};
+    }
+  } else {
+    const auto line_of = [&](int l) {
+      return process_line<In>(ByJacobian(), process, lane_of<T>(x, l), Absent(), args...);
+    };
+    using One = decltype(line_of(0));
+    using Transition = LanesFor<T, decltype(One::slope)>;
+    using Noise = decltype(One::noise);
+    GroupProcessLine<V, N, Transition, NoiseLanes<T, Noise>> out{
+        x, blank_lanes<Transition>(), start_noise<T, Noise>([&]() -> decltype(auto) {
+          return process.template noise<T, N>(lane_of<T>(x, 0), args...);
+        })};
+    each_lane(lanes, [&](int l) {
+      refusals.judge(l, fused_apart([&] {
+                       const One line = line_of(l);
+                       set_one_lane(out.value, l, view(line.value));
+                       set_one_lane(out.slope, l, dense(line.slope));
+                       if constexpr (!std::is_reference_v<Noise>)
+                         set_one_lane(out.noise, l, symmetric(dense(line.noise)));
+                       return check<Axes>(line);
+                     }));
+    });
+    return out;
+  }
+}
+
+// Row i reads axis i % Axes.
+template <int Axes>
+struct RowPerAxis {
+  static constexpr Entry at(int i, int j) {
+    return i % Axes == j % Axes ? Entry::value : Entry::zero;
+  }
+};
+
+// The pattern that deals the rows of a linear sensor out to the axes: its own, if that tells.
+template <class H, int Axes>
+using DealingPattern = std::conditional_t<Axes == 1 || ReadingRow<H, Axes>::by_pattern.known,
+                                          typename H::Pattern, RowPerAxis<Axes>>;
+
+// Which entries of R would tie two axes.
+template <class H, int Axes>
+bool ties_rows(int i, int j) {
+  return Axes > 1 &&
+         ReadingRow<H, Axes>::by_pattern.axis[i] != ReadingRow<H, Axes>::by_pattern.axis[j];
+}
+
+// `z` is the readings, with 0 in a missing component. The sensor's R is judged only in `its_lanes`.
+template <int Axes, class V, int N, int M, class Terms>
+auto group_sensor_line(const Terms& sensor, const Scalars<V, N>& x, const Scalars<V, M>& z,
+                       unsigned lanes, [[maybe_unused]] unsigned its_lanes, Refusals& refusals) {
+  using T = LaneOf<V>;
+  using In = VectorSpace<T, N>;
+  using With = Arithmetic<V, 1>;
+  if constexpr (is_in_lanes<Terms>) {
+    const auto H = view<M, N, DealingPattern<decltype(sensor.H), Axes>>(
+        [&sensor](int i, int j) { return sensor.H(i, j); });
+    using Observation = std::remove_const_t<decltype(H)>;
+    // y = z - H x
+    const auto y = linear_residual<With>(sensor, z, product<With>(H, x));
+    if constexpr (has_state_noise<Terms>) {
+      using Noise = Triangles<V, M, 1>;
+      return GroupSensorLine<V, M, Observation, Noise>{
+          y, H,
+          its_lanes == 0
+              ? Noise{}
+              : noise_of_state<T, M, 1>(sensor.noise_function, x, ties_rows<Observation, Axes>,
+                                        its_lanes, refusals)};
+    } else {
+      return GroupSensorLine<V, M, Observation, const Noise<T, M>&>{y, H, sensor.R};
+    }
+  } else {
+    using Plain = ReadingOf<In, Terms>;
+    const auto line_of = [&](int l) {
+      return raw_sensor_line<In>(ByJacobian(), sensor, lane_of<T>(x, l), Absent(),
+                                 Plain(lane_of<T>(z, l)));
+    };
+    using One = decltype(line_of(0));
+    using Observation = LanesFor<T, decltype(One::slope)>;
+    using Noise = decltype(One::noise);
+    GroupSensorLine<V, M, Observation, NoiseLanes<T, Noise>> out{
+        {}, blank_lanes<Observation>(), start_noise<T, Noise>([&]() -> decltype(auto) {
+          return sensor.template noise<T, M>(lane_of<T>(x, 0));
+        })};
+    each_lane(lanes, [&](int l) {
+      refusals.judge(l, fused_apart([&] {
+                       const One line = line_of(l);
+                       set_one_lane(out.residual, l, line.residual);
+                       set_one_lane(out.slope, l, dense(line.slope));
+                       if constexpr (!std::is_reference_v<Noise>)
+                         set_one_lane(out.noise, l, line.noise);
+                       const bool on_noise = line.status == status_of(line.noise);
+                       return on_noise && (its_lanes >> l & 1U) == 0 ? Status::ok : line.status;
+                     }));
+    });
+    return out;
+  }
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,0 +1,245 @@
+// The passes over a bank's groups.
+#pragma once
+
+#include <kalman/filters/bank/scan.hpp>
+#include <kalman/filters/bank/slots.hpp>
+#include <kalman/filters/candidates.hpp>
+#include <kalman/filters/stepper.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// Calls step(g, group, live lanes, refusals) for each group of the part, and records the outcomes.
+template <class AnySlots, class Step>
+BankResult pass(AnySlots& slots, Status status, BankPart part, const Step& step) {
+  if (part.index < 0 || part.index >= part.count)
+    status = first_failure(status, Status::invalid_argument);
+  if (status != Status::ok) return BankResult(status);
+  const auto start = [&](int index) {
+    return slots.groups.size() * static_cast<std::size_t>(index) /
+           static_cast<std::size_t>(part.count);
+  };
+  return fused_apart([&] {
+    auto* const groups = slots.groups.data();
+    auto* const tags = slots.tags.data();
+    std::size_t refused = 0;
+    for (std::size_t g = start(part.index), end = start(part.index + 1); g < end; ++g) {
+      if (tags[g].live == 0) continue;
+      tags[g].outcomes = {};
+      Refusals refusals(tags[g].outcomes.data());
+      step(g, groups[g], unsigned{tags[g].live}, refusals);
+      if (KALMAN_RARELY(refusals.any()))
+        refused += static_cast<std::size_t>(bit_count(refusals.any()));
+    }
+    return BankResult(Status::ok, refused);
+  });
+}
+
+// The verdict on a process that all tracks share.
+template <class In, int Axes, class Terms, class... Args>
+Status verdict_on_shared(const Terms& process, const Args&...) {
+  static_assert(Terms::job == Job::process,
+                "kalman: predict() takes a process, and this is a sensor");
+  static_assert(check_fit<In, ByJacobian, Terms>() && check_call<In, Terms, Args...>());
+  if constexpr (Axes > 1 && is_in_lanes<Terms>) {
+    const bool apart = keeps_apart<Axes, Part::whole>(process.F) &&
+                       (has_state_noise<Terms> || keeps_apart<Axes, Part::lower>(process.Q));
+    return first_failure(process.verdict(), require(apart, Status::invalid_argument));
+  } else {
+    return verdict_on<In>(process);
+  }
+}
+
+// to = from, predicted.
+template <class Terms, class... Args>
+auto predictor(const Terms& process, const Args&... args) {
+  return [&](auto& to, const auto& from, unsigned lanes, Refusals& refusals) {
+    constexpr int axes = std::decay_t<decltype(to)>::axes;
+    to.predict(from, group_process_line<axes>(process, from.x, lanes, refusals, args...), lanes,
+               refusals);
+  };
+}
+
+template <class AnySlots, class Terms, class... Args>
+BankResult predict_all(AnySlots& slots, const Terms& process, BankPart part, const Args&... args) {
+  Status status = verdict_on_shared<typename AnySlots::In, AnySlots::axes>(process, args...);
+  const auto run = [&](const auto&... taken) {
+    const auto predict = predictor(process, taken...);
+    return pass(slots, status, part,
+                [&](std::size_t, auto& group, unsigned lanes, Refusals& refusals) {
+                  const auto before = group;
+                  predict(group, before, lanes, refusals);
+                });
+  };
+  if constexpr (is_in_lanes<Terms>) {
+    [[maybe_unused]] const auto u = take_control<Terms>(status, args...);
+    status = first_failure(status, require(all_finite(u), Status::not_finite));
+    return run((void(args), u)...);
+  } else {
+    return run(args...);
+  }
+}
+
+// Under PerAxis, lanes take a linear sensor whose rows go to the axes by its pattern, or in turn.
+// Any other is applied track by track.
+template <int Axes, class Terms>
+inline constexpr bool may_fit_lanes = Axes == 1 || is_in_lanes<Terms>;
+template <int Axes, class Terms>
+constexpr bool always_fits_lanes() {
+  if constexpr (Axes > 1 && is_in_lanes<Terms>) {
+    return ReadingRow<decltype(Terms::H), Axes>::by_pattern.known;
+  } else {
+    return Axes == 1;
+  }
+}
+template <int Axes, class Terms>
+bool fits_lanes([[maybe_unused]] const Terms& sensor) {
+  if constexpr (may_fit_lanes<Axes, Terms> && !always_fits_lanes<Axes, Terms>()) {
+    return matches<RowPerAxis<Axes>>(sensor.H);
+  } else {
+    return always_fits_lanes<Axes, Terms>();
+  }
+}
+
+template <class In, int Axes, int M, class Terms>
+Status verdict_on_shared_sensor(const Terms& sensor) {
+  static_assert(Terms::job == Job::sensor,
+                "kalman: update() takes a sensor, and this is a process");
+  static_assert(check_fit<In, ByJacobian, Terms>());
+  static_assert(ReadingSpace<In, Terms>::flat, "kalman: a bank's readings are vectors");
+  static_assert(check_size<Role::reading, may_be(M, ReadingSpace<In, Terms>::dof)>());
+  if constexpr (Axes > 1 && is_in_lanes<Terms>) {
+    const RowsOfAxes<decltype(sensor.H), Axes> rows(sensor.H, sensor.R);
+    return first_failure(sensor.verdict(), require(rows.apart(sensor.R), Status::invalid_argument));
+  } else {
+    return verdict_on<In>(sensor);
+  }
+}
+
+// The lanes of a group, each as a single filter.
+template <class AnySlots, class Terms, class T, int M, class... Options>
+KALMAN_APART void update_one_by_one(AnySlots& slots, std::size_t g, const Terms& sensor,
+                                    const Scan<T, M>& scan, unsigned lanes, Refusals& refusals,
+                                    const Options&... options) {
+  each_lane(lanes, [&](int l) {
+    const auto z = lane_of<T>(scan.z[g], l);
+    refusals.judge(
+        l, slots.step_alone(g * group_size<T> + static_cast<std::size_t>(l), [&](auto& estimate) {
+          if ((scan.tags[g].own_noise >> l & 1U) == 0)
+            return update_by(estimate, ByJacobian(), sensor, z, options...).status();
+          return update_by(estimate, ByJacobian(), sensor, z, own_noise(lane_of<T>(scan.R[g], l)),
+                           options...)
+              .status();
+        }));
+  });
+}
+
+// Calls first(to, from, lanes, refusals) on each group, and then updates it.
+template <class AnySlots, class First, class Terms, class T, int M, class... Options>
+BankResult update_all(AnySlots& slots, Status status, const First& first, const Terms& sensor,
+                      const Scan<T, M>& scan, const Options&... options) {
+  static_assert(has_option<Gate, Options...> + has_option<SkipMissing, Options...> +
+                        has_option<BankPart, Options...> ==
+                    sizeof...(Options),
+                "kalman: the options of a bank's update are a Gate, skip_missing and a BankPart, "
+                "each once; a reading's own R goes to BankReadings::set, and for any other option "
+                "update one track");
+  static constexpr int axes = AnySlots::axes;
+  static constexpr bool skipping = has_option<SkipMissing, Options...>;
+  const Gate gate = option_or(Gate(), options...);
+  const BankPart part = option_or(BankPart(), options...);
+  status = first_failure(status, verdict_on_shared_sensor<typename AnySlots::In, axes, M>(sensor),
+                         gate.status());
+
+  if constexpr (may_fit_lanes<axes, Terms>) {
+    const Limits<T, M> limits(gate, skipping);
+    const auto step = [&](std::size_t g, auto& group, unsigned lanes, Refusals& refusals) {
+      std::decay_t<decltype(group)> before;
+      first(before, group, lanes, refusals);
+      lanes &= scan.present(g, slots.tags[g].generations) & ~refusals.any();
+      if (lanes == 0) return void(group = before);
+      const unsigned own = lanes & scan.tags[g].own_noise;
+      if (!skipping && own == 0)
+        return update_plainly(group, before, sensor, scan.z[g], limits, lanes, refusals);
+      refusals =
+          fused_apart([&group, from = before, &sensor, &scan, &limits, g, own, lanes, refusals] {
+            Refusals more = refusals;
+            update_each_its_way(group, from, sensor, scan.z[g], own != 0 ? &scan.R[g] : nullptr,
+                                own, skipping, limits, lanes, more);
+            return more;
+          });
+    };
+    if (always_fits_lanes<axes, Terms>() || fits_lanes<axes>(sensor))
+      return pass(slots, status, part, step);
+  }
+  if constexpr (!always_fits_lanes<axes, Terms>()) {
+    return pass(slots, status, part,
+                [&](std::size_t g, auto& group, unsigned lanes, Refusals& refusals) {
+                  const auto before = group;
+                  first(group, before, lanes, refusals);
+                  lanes &= scan.present(g, slots.tags[g].generations) & ~refusals.any();
+                  if constexpr (skipping) {
+                    update_one_by_one(slots, g, sensor, scan, lanes, refusals, gate, skip_missing);
+                  } else {
+                    update_one_by_one(slots, g, sensor, scan, lanes, refusals, gate);
+                  }
+                });
+  } else {
+    return BankResult(status);
+  }
+}
+
+// Sets nis(slot, k) for each slot and each column k of z.
+template <class AnySlots, class Terms, class Candidates, class T>
+void score_all(const AnySlots& slots, const Terms& sensor, const Candidates& z,
+               Matrix<T, Eigen::Dynamic>& nis) {
+  using V = Lanes<T>;
+  using Out = ReadingSpace<typename AnySlots::In, Terms>;
+  static constexpr int axes = AnySlots::axes;
+  static constexpr std::size_t width = group_size<T>;
+  if constexpr (may_fit_lanes<axes, Terms>) {
+    const auto score_group = [&](std::size_t g) {
+      const auto& group = slots.groups[g];
+      std::array<Status, width> causes{};
+      Refusals refusals(causes.data());
+      const unsigned live = slots.tags[g].live;
+      // The residual of a reading of zero is minus the prediction.
+      const auto line =
+          group_sensor_line<axes>(sensor, group.x, Scalars<V, Out::dof>{}, live, live, refusals);
+      const auto residual = [&](Eigen::Index k) {
+        auto y = line.residual;
+        repeat<Out::dof>([&](int j) {
+          y(0, j) += z(j, k);
+          if (is_declared_angle<Out>(sensor, j)) y(0, j) = wrap_lanes(y(0, j));
+        });
+        return y;
+      };
+      const std::size_t count = lesser(width, slots.count - g * width);
+      group.score(line, live & ~refusals.any(), z.cols(), residual,
+                  [&](Eigen::Index k, const V& lanes) {
+                    T* const out = &nis(static_cast<Eigen::Index>(g * width), k);
+                    if (count == width) return put_pack<widest<T>>(out, lanes);
+                    for (std::size_t i = 0; i < count; ++i)
+                      out[i] = lane(lanes, static_cast<int>(i));
+                  });
+    };
+    if (fits_lanes<axes>(sensor)) {
+      for (std::size_t g = 0; g < slots.groups.size(); ++g) fused([&] { score_group(g); });
+      return;
+    }
+  }
+  if constexpr (!always_fits_lanes<axes, Terms>()) {
+    nis.setConstant(infinity<T>);
+    for (std::size_t slot = 0; slot < slots.count; ++slot) {
+      if (slots.generation(slot) % 2 == 0) continue;
+      static_cast<void>(score_candidates(
+          slots.estimate(slot), ByJacobian(), sensor, z,
+          [&](Eigen::Index k, T value) { nis(static_cast<Eigen::Index>(slot), k) = value; }));
+    }
+  }
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

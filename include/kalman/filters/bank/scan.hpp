@@ -1,0 +1,85 @@
+// Updates a group by its readings of one scan, with their own noise and their missing components.
+#pragma once
+
+#include <kalman/filters/bank/group.hpp>
+#include <kalman/filters/bank/lines.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// The gate's limit on the NIS, for each number of components.
+template <class T, int M>
+struct Limits {
+  T of[std::size_t{M + 1}];
+
+  Limits(const Gate& gate, bool skipping) {
+    for (int dof = 0; dof <= M; ++dof)
+      of[dof] =
+          dof == M || (skipping && dof > 0) ? lesser(opaque(gate.limit<T>(dof)), largest<T>) : 0;
+  }
+};
+
+template <class V>
+Mask<V> nan_mask(const V& v) {
+  if constexpr (nan_spreads) {
+    return v != v;
+  } else {
+    unsigned lanes = 0;
+    repeat<lanes_in<V>>([&](int l) { lanes |= unsigned{is_nan(lane(v, l))} << l; });
+    return mask_of<LaneOf<V>>(lanes);
+  }
+}
+
+// Every reading is whole, and has the sensor's noise.
+template <class AnyGroup, class Terms, class V, int M>
+void update_plainly(AnyGroup& to, const AnyGroup& from, const Terms& sensor, const Scalars<V, M>& z,
+                    const Limits<LaneOf<V>, M>& limits, unsigned lanes, Refusals& refusals) {
+  const auto line = group_sensor_line<AnyGroup::axes>(sensor, from.x, z, lanes, lanes, refusals);
+  to.update(from, line, limits.of[M], lanes, refusals);
+}
+
+// The readings in `own_lanes` have the noise `own`. A missing component becomes a reading of
+// nothing, as in options/missing.hpp.
+template <class AnyGroup, class Terms, class V, int M>
+void update_each_its_way(AnyGroup& to, const AnyGroup& from, const Terms& sensor, Scalars<V, M> z,
+                         const Scalars<V, M, M>* own, unsigned own_lanes, bool skipping,
+                         const Limits<LaneOf<V>, M>& limits, unsigned lanes, Refusals& refusals) {
+  using T = LaneOf<V>;
+  Mask<V> missing[std::size_t{M}];
+  V dof{};
+  repeat<M>([&](int j) {
+    missing[j] = skipping ? nan_mask(z(j)) : Mask<V>{};
+    z(j) = missing[j] ? V{} : z(j);
+    dof += missing[j] ? V{} : spread<V>(1);
+  });
+  V limit{};
+  repeat<M>(
+      [&](int k) { limit = dof == static_cast<T>(k + 1) ? spread<V>(limits.of[k + 1]) : limit; });
+
+  const auto whole =
+      group_sensor_line<AnyGroup::axes>(sensor, from.x, z, lanes, lanes & ~own_lanes, refusals);
+  using Given = decltype(whole.slope);
+  using Known = std::conditional_t<is_dense<Given>, Dense, Loosened<typename Given::Pattern>>;
+  GroupSensorLine<V, M, Block<V, M, Given::cols, 1, Known>, Scalars<V, M, M>> line;
+  repeat<M>([&](int j) { line.residual(0, j) = missing[j] ? V{} : whole.residual(0, j); });
+  line.slope.each(
+      [&](int i, int j) { line.slope(i, j) = missing[i] ? V{} : spread<V>(whole.slope(i, j)); });
+  line.noise.each([&](int i, int j) {
+    V entry = spread<V>(whole.noise(i, j));
+    if (own_lanes != 0) entry = mask_of<T>(own_lanes) ? (*own)(i, j) : entry;
+    line.noise(i, j) = missing[i] | missing[j] ? spread<V>(i == j) : entry;
+  });
+  if (own_lanes != 0)
+    check_own_noise(line.noise, ties_rows<Given, AnyGroup::axes>, own_lanes, refusals);
+
+  // The lower triangle counts.
+  repeat<M>([&](int j) {
+    for (int i = 0; i < j; ++i) line.noise(i, j) = line.noise(j, i);
+  });
+  to.update(from, line, limit, lanes & set_lanes(dof > 0), refusals);
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,0 +1,68 @@
+// Scores many candidates for one reading. The sensor is linearised, and S factorised, once.
+#pragma once
+
+#include <kalman/filters/estimate.hpp>
+#include <kalman/filters/linearise.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// Whether the sensor names this component as an angle.
+template <class Out, class Terms>
+bool is_declared_angle([[maybe_unused]] const Terms& sensor, int j) {
+  if constexpr (is_on_entries<Terms>) {
+    return is_declared_angle<Out>(sensor.inner, j);
+  } else if constexpr (Terms::linear) {
+    return sensor.angles[j];
+  } else {
+    return Out::is_angle(j);
+  }
+}
+
+template <class Out, class Candidates>
+Status check_candidates(const Candidates& candidates) {
+  static_assert(Out::flat,
+                "kalman: candidates are the columns of a matrix, so the reading must be a vector");
+  static_assert(check_scalar<typename Out::Scalar, typename Candidates::Scalar>() &&
+                check_size<Role::reading, may_be(Candidates::RowsAtCompileTime, Out::dof)>());
+  return require(candidates.rows() == Out::dof, Status::invalid_argument);
+}
+
+// Calls found(k, NIS) for each column k of z, unless the sensor is refused. A candidate that
+// `update` would refuse gets infinity.
+template <class AnyEstimate, class Method, class Terms, class Candidates, class Found>
+Status score_candidates(const AnyEstimate& estimate, const Method& method, const Terms& sensor,
+                        const Candidates& z, const Found& found) {
+  using In = typename AnyEstimate::In;
+  using T = typename In::Scalar;
+  using Out = ReadingSpace<In, Terms>;
+  static_assert(check_fit<In, Method, Terms>());
+  Status status = first_failure(estimate.status, verdict_on<In>(sensor), check_candidates<Out>(z));
+  if (status != Status::ok) return status;
+
+  // The residual of a reading of zero is minus the prediction.
+  const ReadingOf<In, Terms> zero(Tangent<Out>::Zero());
+  const auto line = raw_sensor_line<In>(method, sensor, estimate.x, estimate.P, zero);
+  status = check<AnyEstimate::axes>(line);
+  if (status != Status::ok) return status;
+  const auto innovation = estimate.P.innovation(line);
+  if (!is_finite(checksum(innovation, line.residual))) return Status::not_finite;
+  if (!innovation.sound) return Status::singular;
+
+  for (Eigen::Index k = 0; k < z.cols(); ++k) {
+    auto y = line.residual;
+    repeat<Out::dof>([&](int j) {
+      y(0, j) += z(j, k);
+      if (is_declared_angle<Out>(sensor, j)) wrap_in_place(y(0, j));
+    });
+    wrap_read_angles<In, Out>(y, line.slope, sensor, estimate.x);
+    const T nis = innovation.nis(innovation.decorrelated(y));
+    found(k, is_finite(nis) ? nis : infinity<T>);
+  }
+  return Status::ok;
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,0 +1,91 @@
+// A filter's x and P, and the one place where they change.
+#pragma once
+
+#include <kalman/covariance/factored.hpp>
+#include <kalman/covariance/full.hpp>
+#include <kalman/covariance/per_axis.hpp>
+#include <kalman/models/noise.hpp>
+#include <kalman/spaces/entries.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+template <class T, int N, class Form, class Inner = typename FormOf<Form>::Inner>
+using CovarianceIn = std::conditional_t<
+    std::is_same_v<Inner, SquareRoot>, FactoredCovariance<T, N>,
+    std::conditional_t<(FormOf<Form>::axes > 1), AxesCovariance<T, N, FormOf<Form>::axes, Inner>,
+                       FullCovariance<T, N, Inner>>>;
+
+// `Axes` is the number of axes that every step must keep apart.
+template <class StateSpace, class Kept, int Axes = 1>
+struct Estimate {
+  using In = StateSpace;
+  using Covariance = Kept;
+  static constexpr int axes = Axes;
+
+  Covariance P;
+  typename In::Point x;
+  Status status;  // the verdict on the initial x and P
+};
+
+template <class In, class Form>
+using EstimateIn =
+    Estimate<In, CovarianceIn<typename In::Scalar, In::dof, Form>, FormOf<Form>::axes>;
+
+// Makes x and `next` the estimate, if all of them is finite. Otherwise nothing changes.
+template <class AnyEstimate, class Next, class In = typename AnyEstimate::In>
+Status commit(AnyEstimate& estimate, const typename In::Point& x, const Next& next) {
+  if (KALMAN_RARELY(!estimate.P.take(next, In::checksum(x)))) return Status::not_finite;
+  overwrite(estimate.x, x);
+  return Status::ok;
+}
+
+// A user's x, normalised, with the verdict on it.
+template <class In, class Given>
+typename In::Point take_state(const Given& given, Status& status) {
+  typename In::Point x = take_point<In, Role::state>(given, status);
+  In::normalise(x);
+  status = first_failure(
+      status, require(all_finite(In::sizes(x)) && !is_nan(In::checksum(x)), Status::not_finite));
+  return x;
+}
+
+template <class Made, class State, class Covariance, class In = typename Made::In>
+Made make_estimate(const State& x, const Covariance& P) {
+  Status status = Status::ok;
+  Made out{{}, take_state<In>(x, status), status};
+  const auto given = make_noise<typename In::Scalar, In::dof>(P);
+  out.status = first_failure(status, given.status);
+  if constexpr (Made::axes > 1) {
+    const bool apart = keeps_apart<Made::axes, Part::lower>(given);
+    out.status = first_failure(out.status, require(apart, Status::invalid_argument));
+  }
+  if (out.status == Status::ok) out.P.assign(given);
+  return out;
+}
+
+// P, for a user.
+template <class T, int N, class Covariance>
+Matrix<T, N> matrix_of(const Covariance& P) {
+  Matrix<T, N> out;
+  for (int j = 0; j < N; ++j) {
+    for (int i = j; i < N; ++i) out.data()[j * N + i] = out.data()[i * N + j] = P(i, j);
+  }
+  return out;
+}
+template <class T, int N>
+Matrix<T, N> matrix_of(const FactoredCovariance<T, N>& P) {
+  return to_eigen<T>(symmetric(multiplied_out(P.factor())));
+}
+
+template <class T, int N, class Covariance>
+Vector<T, N> deviations_of(const Covariance& P) {
+  Vector<T, N> out;
+  for (int i = 0; i < N; ++i) out.data()[i] = std::sqrt(P(i, i));
+  return out;
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,0 +1,74 @@
+// skip_missing. It takes components out of a line without changing its size: each becomes a reading
+// of nothing (H = 0, y = 0) with unit noise of its own, which moves nothing and adds 0 to the NIS
+// and to log det S.
+#pragma once
+
+#include <kalman/covariance/factored.hpp>
+#include <kalman/filters/line.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// A pattern whose ones may have become zeros.
+template <class Known>
+struct Loosened {
+  static constexpr Entry at(int i, int j) {
+    return Known::at(i, j) == Entry::zero ? Entry::zero : Entry::value;
+  }
+};
+
+// Sets the first `count` columns of `out` to a's, with zeros in the missing rows.
+template <class Out, int M, class Slope>
+void copy_present_rows(Out& out, const Presence<M>& present, const Slope& a,
+                       int count = Out::cols) {
+  using T = typename Out::Element;
+  const auto kept = copy_as<Block<T, M, 1>>(view<M, 1>([&](int i, int) { return T(present[i]); }));
+  Out::each([&](int i, int j) {
+    if (j < count)
+      out.set_pack(i, j, kept.pack(i, 0) != 0 ? load<Out>(a, i, j) : typename Out::Vec{});
+  });
+}
+
+template <class T, int M, class Slope>
+auto present_rows(const Presence<M>& present, const Slope& H) {
+  using Known = std::conditional_t<is_dense<Slope>, Dense, Loosened<typename Slope::Pattern>>;
+  std::conditional_t<is_along_factor<Slope>, Slope, Block<T, M, Slope::cols, widest<T>, Known>> out;
+  copy_present_rows(out, present, H);
+  return out;
+}
+
+template <class T, int M, int N, int Room>
+Narrow<T, M, N, Room> present_rows(const Presence<M>& present, const Narrow<T, M, N, Room>& H) {
+  Narrow<T, M, N, Room> out;
+  out.count = H.count;
+  for (int u = 0; u < H.count; ++u) out.index[u] = H.index[u];
+  copy_present_rows(out.kept, present, H.kept, H.count);
+  return out;
+}
+
+template <class T, int M>
+Block<T, M, M> present_noise(const Presence<M>& present, const Block<T, M, M>& R) {
+  return copy_as<Block<T, M, M>>(
+      view<M, M>([&](int i, int j) { return present[i] && present[j] ? R(i, j) : T(i == j); }));
+}
+
+template <class T, int M>
+Factor<T, M> present_noise(const Presence<M>& present, const Factor<T, M>& R) {
+  const auto missing = diagonal_factor<T>(view<M, M>([&](int i, int) { return T(!present[i]); }));
+  return add_columns(missing, present_rows<T>(present, R.L), R.d);
+}
+
+template <class T, class Observation, class Covariance, int M>
+auto without_missing(const SensorLine<T, Observation, Covariance>& line,
+                     const Presence<M>& present) {
+  const auto y = view<1, M>([&](int, int j) { return present[j] ? line.residual(0, j) : T(0); });
+  return SensorLine<T, decltype(present_rows<T>(present, line.slope)),
+                    decltype(present_noise(present, line.noise))>{
+      copy_as<Scalars<T, 1, M>>(y), present_rows<T>(present, line.slope),
+      present_noise(present, line.noise), line.status, present};
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,0 +1,85 @@
+// A filter keeps the angles of its state wrapped. So a component that reads one of them means
+// something only up to a whole turn, and its residual goes the short way round, declared or not.
+#pragma once
+
+#include <kalman/models/function_terms.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+template <class In>
+constexpr IndexSet<In::dof> angles_of() {
+  IndexSet<In::dof> angles{};
+  for (int a = 0; a < In::dof; ++a) angles.add(a, In::is_angle(a));
+  return angles;
+}
+
+// What row j of H makes of a whole turn, if that is its period, or else 0. It is where the row adds
+// or subtracts angles, or reads one alone in a unit of its own.
+template <class In, class Slope, class T = typename In::Scalar>
+T period_of_row(const Slope& H, int j) {
+  int entries = 0;
+  T scale = 0;
+  bool units = true;
+  for (int k = 0; k < In::dof; ++k) {
+    entries += int{H(j, k) != 0};
+    if (H(j, k) == 0 || !In::is_angle(k)) continue;
+    scale = magnitude(H(j, k));
+    units = units && scale == 1;
+  }
+  return units || entries == 1 ? 2 * pi<T> * scale : 0;
+}
+
+// Whether component j of a function adds or subtracts an angle: turned by a radian, and by half of
+// one, the angle moves it by just as much.
+template <class In, class Out, class Terms>
+KALMAN_COLD bool follows_an_angle(const Terms& sensor, const typename In::Point& x, int j) {
+  using T = typename In::Scalar;
+  const auto h = [&](int a, T turn) {
+    Tangent<In> step;
+    for (int i = 0; i < In::dof; ++i) step.data()[i] = i == a ? turn : 0;
+    return as_point<Out>(call(sensor, In::beside(x, step))).data()[j];
+  };
+  const T centre = h(0, 0);
+  const T allowed = 16 * epsilon<T> * (magnitude(centre) + 2 * pi<T>);
+  for (int a = 0; a < In::dof && allowed < T(0.01); ++a) {
+    if (!In::is_angle(a)) continue;
+    // Either way, since on one side a model that wraps the angle itself may jump.
+    for (const T turn : {T(1), T(-1)}) {
+      const T moved = h(a, turn) - centre;
+      if (magnitude(magnitude(moved) - 1) <= allowed &&
+          magnitude(h(a, turn / 2) - centre - moved / 2) <= allowed)
+        return true;
+    }
+  }
+  return false;
+}
+
+template <class In, class Out, class Residual, class Slope, class Terms>
+void wrap_read_angles([[maybe_unused]] Residual& residual, [[maybe_unused]] const Slope& H,
+                      [[maybe_unused]] const Terms& sensor,
+                      [[maybe_unused]] const typename In::Point& x) {
+  using T = typename In::Scalar;
+  if constexpr (Out::flat && !angles_of<In>().empty()) {
+    repeat<Out::dof>([&](int j) {
+      T& y = residual(0, j);
+      if constexpr (Terms::linear) {
+        static constexpr IndexSet<In::dof> angles = angles_of<In>();
+        bool far = false;
+        angles.each([&](int a) {
+          const T entry = H(j, a);
+          far |= entry != 0 && magnitude(y) > pi<T> * magnitude(entry);
+        });
+        const T period = KALMAN_RARELY(far) ? period_of_row<In>(H, j) : 0;
+        if (period > 0) y = std::remainder(y, period);
+      } else if (KALMAN_RARELY(magnitude(y) > pi<T>) && follows_an_angle<In, Out>(sensor, x, j)) {
+        y = wrap_angle(y);
+      }
+    });
+  }
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,0 +1,106 @@
+// Where a function takes the sigma points, as steps from its value at the centre.
+//
+// A point more than half a turn away would be taken for one on the other side. So where an angle is
+// that uncertain, in the state or in the image, the pair of points moves closer in. Its bend is not
+// scaled up to the full distance, since a function of an angle is bounded.
+#pragma once
+
+#include <kalman/core/update_result.hpp>
+#include <kalman/kernels/factor.hpp>
+#include <kalman/spaces/vector.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+template <class In, class Out, class Function>
+class SigmaImages {
+  using T = typename In::Scalar;
+  static constexpr int n = In::dof;
+  static constexpr T most_turn = 2;
+  static constexpr T probe =
+      T(1) / (sizeof(T) == 4 ? 1 << 8 : 1 << 20);  // as short as rounding allows
+
+ public:
+  // The images of x + reach L_j and of x - reach L_j.
+  struct Pair {
+    Tangent<Out> ahead;
+    Tangent<Out> behind;
+    T reach;
+  };
+
+  SigmaImages(const Function& f, const typename In::Point& x, const Factor<T, n>& P,
+              const typename Out::Point& centre, const Presence<Out::dof>& present, T distance)
+      : f_(f), x_(x), L_(P.L), centre_(centre), present_(present) {
+    for (int j = 0; j < n; ++j) {
+      const T reach = P.d(j) < smallest<T> ? 0 : distance * std::sqrt(P.d(j));
+      measure(j, pulled_in(reach, In::turn(step(j, reach))));
+    }
+    if constexpr (Out::wraps) {
+      if (KALMAN_RARELY(may_have_wrapped())) pull_in_by_image();
+    }
+  }
+
+  const Pair& operator[](int j) const { return pairs_[j]; }
+
+ private:
+  static T pulled_in(T reach, T turn) {
+    return turn > most_turn ? reach * (most_turn / turn) : reach;
+  }
+
+  Tangent<In> step(int j, T reach) const {
+    Tangent<In> out;
+    for (int i = 0; i < n; ++i) out.data()[i] = L_(i, j) * reach;
+    return out;
+  }
+
+  KALMAN_APART Tangent<Out> image(const Tangent<In>& step) const {
+    Tangent<Out> y = Out::minus(f_(In::beside(x_, step)), centre_);
+    for (int i = 0; i < Out::dof; ++i) y.data()[i] = present_[i] ? y.data()[i] : 0;
+    return y;
+  }
+
+  void measure(int j, T reach) {
+    pairs_[j].reach = reach;
+    if (reach == 0) return;
+    pairs_[j].ahead = image(step(j, reach));
+    pairs_[j].behind = image(step(j, -reach));
+  }
+
+  // No image has wrapped if all turn little, and one short probe along a mix of the directions
+  // turns as they say it should. The weights are unequal, so that whole turns do not cancel.
+  bool may_have_wrapped() const {
+    Tangent<In> mix = Tangent<In>::Zero();
+    Tangent<Out> expected = Tangent<Out>::Zero();
+    for (int j = 0; j < n; ++j) {
+      const auto& [ahead, behind, reach] = pairs_[j];
+      if (reach == 0) continue;
+      if (greater(Out::turn(ahead), Out::turn(behind)) > most_turn / 4) return true;
+      const T weight = 1 / (1 + static_cast<T>(j) / (pi<T> * n));
+      for (int i = 0; i < n; ++i) mix.data()[i] += L_(i, j) * (weight * reach * probe);
+      for (int i = 0; i < Out::dof; ++i) expected.data()[i] += weight * (ahead[i] - behind[i]) / 2;
+    }
+    const Tangent<Out> found = image(mix);
+    for (int i = 0; i < Out::dof; ++i) expected.data()[i] -= found[i] / probe;
+    return Out::turn(expected) > T(0.02);
+  }
+
+  KALMAN_COLD void pull_in_by_image() {
+    for (int j = 0; j < n; ++j) {
+      const T reach = pairs_[j].reach;
+      const T turn = reach > 0 ? Out::turn(image(step(j, reach * probe))) / probe : 0;
+      if (turn > most_turn) measure(j, pulled_in(reach, turn));
+    }
+  }
+
+  const Function& f_;
+  const typename In::Point& x_;
+  const Block<T, n, n>& L_;
+  const typename Out::Point& centre_;
+  const Presence<Out::dof>& present_;
+  Pair pairs_[std::size_t{n}];
+};
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

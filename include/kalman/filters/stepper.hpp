@@ -1,0 +1,153 @@
+// From a user's call to the step: which model it means, and what its options do.
+#pragma once
+
+#include <kalman/filters/options/iterate.hpp>
+#include <kalman/models/linear.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+template <class AnyEstimate, class Method, class Terms, class... Args>
+Status predict_by(AnyEstimate& estimate, const Method& method, const Terms& process,
+                  const Args&... args) {
+  using In = typename AnyEstimate::In;
+  if constexpr (check_fit<In, Method, Terms>() && check_call<In, Terms, Args...>()) {
+    const Status verdict = first_failure(estimate.status, verdict_on<In>(process));
+    if (KALMAN_RARELY(verdict != Status::ok)) return verdict;
+    return predict(estimate, process_line<In>(method, process, estimate.x, estimate.P, args...));
+  } else {
+    return Status::no_model;
+  }
+}
+
+template <class AnyEstimate, class Method, class Terms, class Given, class... Options>
+auto update_by(AnyEstimate& estimate, const Method& method, const Terms& sensor, const Given& z,
+               const Options&... options) {
+  using In = typename AnyEstimate::In;
+  using Result = ResultOf<In, Terms, Options...>;
+  const ReadingOf<In, Terms, Options...> reading(z, options...);
+  const Status verdict =
+      first_failure(estimate.status, verdict_on<In>(sensor, !reading.with_own_noise),
+                    check_options(options...), reading.status);
+  if (KALMAN_RARELY(verdict != Status::ok)) return Result(verdict);
+
+  const Gate gate = option_or(Gate(), options...);
+  if constexpr (!check_fit<In, Method, Terms>()) {
+    return Result();
+  } else if constexpr (has_option<Iterations, Options...> && !Terms::linear &&
+                       !Method::needs_factor && !std::is_const_v<AnyEstimate>) {
+    const int bound = option<Iterations>(options...).bound();
+    return apart(
+        [&] { return iterated_update<Result>(estimate, method, sensor, reading, gate, bound); });
+  } else {
+    return update<Result>(estimate,
+                          sensor_line<In>(method, sensor, estimate.x, estimate.P, reading), gate);
+  }
+}
+
+// Whether a call's arguments start with a model or function, and not with a control or reading.
+template <class... Args>
+inline constexpr bool starts_with_model = false;
+template <class First, class... Rest>
+inline constexpr bool starts_with_model<First, Rest...> = !is_numeric<First>;
+
+// All of a filter but its estimate: the models that it owns, and its Method. It steps any estimate,
+// so a smoother can bring one of its own.
+template <class Method, class T, int N, int Measurements, int Controls>
+class Stepper {
+  static constexpr int m = greater(Measurements, 1);
+
+ public:
+  Method method = {};
+
+  template <class Given>
+  void own_process(const Given& given) {
+    static_assert(
+        is_covariance<Given> || std::is_convertible_v<Given, LinearProcess<T, N, Controls>>,
+        "kalman: a filter owns a linear process or Q; pass a nonlinear one to predict()");
+    if constexpr (is_covariance<Given>) {
+      static_assert(Method::takes_functions,
+                    "kalman: KalmanFilter is built from (x0, P0, LinearProcess, LinearSensor)");
+      take_noise(process_.Q, given);
+    } else if constexpr (is_process<Given>) {
+      process_ = terms_of(as<LinearProcess<T, N, Controls>>(given));
+      process_.Q.status = process_.status;
+    }
+  }
+
+  template <class Given>
+  void own_sensor(const Given& given) {
+    static_assert(Measurements > 0,
+                  "kalman: a filter that owns a sensor or R needs its size, Measurements");
+    static_assert(is_covariance<Given> || std::is_convertible_v<Given, LinearSensor<T, N, m>>,
+                  "kalman: a filter owns a linear sensor or R; pass a nonlinear one to update()");
+    if constexpr (is_covariance<Given>) {
+      take_noise(sensor_.R, given);
+    } else if constexpr (is_sensor<Given>) {
+      sensor_ = terms_of(as<LinearSensor<T, N, m>>(given));
+      sensor_.R.status = sensor_.status;
+    }
+  }
+
+  // The verdict on what it owns.
+  Status status() const {
+    const auto given = [](Status own) { return own == Status::no_model ? Status::ok : own; };
+    return first_failure(given(process_.Q.status), given(sensor_.R.status));
+  }
+
+  template <class AnyEstimate, class... Args>
+  Status predict(AnyEstimate& estimate, const Args&... args) const {
+    if constexpr (starts_with_model<Args...>) {
+      return predict_given(estimate, args...);
+    } else {
+      return predict_by(estimate, method, process_, args...);
+    }
+  }
+
+  template <class AnyEstimate, class First, class... Rest>
+  auto update(AnyEstimate& estimate, const First& first, const Rest&... rest) const {
+    static_assert(!is_process<First>, "kalman: update() takes a sensor, and this is a process");
+    static_assert(is_numeric<First> || sizeof...(rest) > 0,
+                  "kalman: update(sensor, z) needs the reading z");
+    static_assert(!(is_sensor<Rest> || ...), "kalman: the sensor comes first: update(sensor, z)");
+    if constexpr (is_numeric<First>) {
+      static_assert(Measurements > 0,
+                    "kalman: this filter's Measurements is 0, so call update(sensor, z)");
+      return update_by(estimate, method, sensor_, first, rest...);
+    } else if constexpr (is_sensor<First>) {
+      return update_by(estimate, method, terms_of(first), rest...);
+    } else {
+      static_assert(Measurements > 0 || has_option<AnyOwnNoise, Rest...>,
+                    "kalman: this filter owns no R, so call update(make_sensor(h, R), z)");
+      const FunctionTerms<Job::sensor, const First&, const Noise<T, m>&> bare{first, sensor_.R};
+      return update_by(estimate, method, bare, rest...);
+    }
+  }
+
+ private:
+  // The model itself if it has this type, so that a large one is not copied on the way.
+  template <class Wanted, class Given>
+  static std::conditional_t<std::is_base_of_v<Wanted, Given>, const Wanted&, Wanted> as(
+      const Given& given) {
+    return given;
+  }
+
+  template <class AnyEstimate, class Given, class... Args>
+  Status predict_given(AnyEstimate& estimate, const Given& given, const Args&... args) const {
+    static_assert(!is_sensor<Given>, "kalman: predict() takes a process, and this is a sensor");
+    if constexpr (is_process<Given>) {
+      return predict_by(estimate, method, terms_of(given), args...);
+    } else {
+      const FunctionTerms<Job::process, const Given&, const Noise<T, N>&> bare{given, process_.Q};
+      return predict_by(estimate, method, bare, args...);
+    }
+  }
+
+  ProcessTerms<T, N, Controls, Dense> process_;
+  SensorTerms<T, N, m, Dense> sensor_;
+};
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

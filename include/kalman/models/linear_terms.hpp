@@ -1,0 +1,176 @@
+// The terms of linear models, and their two equations of the state: F x + B u, and z - H x.
+#pragma once
+
+#include <kalman/core/update_result.hpp>
+#include <kalman/kernels/narrow.hpp>
+#include <kalman/models/model.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// Reads a user's matrix into a block, with the verdict on it.
+template <class Out, class Given>
+Status take_block(Out& out, const Given& given) {
+  using Plain = Matrix<typename Out::Element, Out::rows, Out::cols>;
+  if constexpr (std::is_same_v<Given, Plain>) {
+    read_packs(out, given);
+    return first_failure(require(is_finite_block(out), Status::not_finite),
+                         require(matches<typename Out::Pattern>(out), Status::invalid_argument));
+  } else {
+    Plain plain;
+    const Status status = take<Role::matrix>(given, plain);
+    return first_failure(status, take_block(out, plain));
+  }
+}
+
+// Kinematic models specialise this, to keep a few numbers in place of whole matrices.
+template <class T, int N, int C, class Pattern>
+struct ProcessTerms {
+  static constexpr Job job = Job::process;
+  static constexpr bool linear = true;
+  static constexpr int states = N;
+  static constexpr int controls = C;
+  using Scalar = T;
+  using StoredPattern = Pattern;
+  using Transition = Block<T, N, N, widest<T>, Pattern>;
+
+  Transition F;
+  Noise<T, N> Q;
+  Block<T, N, greater(C, 1)> B;
+  std::conditional_t<is_large<N>, Sparsity<N, N>, Absent> sparsity;
+  Status status = Status::no_model;
+
+  ProcessTerms() : F{}, B{}, sparsity{} {}
+  explicit ProcessTerms(Unfilled) : Q(Unfilled()), B{} {}
+
+  // Takes F, once Q is there.
+  template <class Given>
+  void take_transition(const Given& given) {
+    status = first_failure(take_block(F, given), Q.status);
+    if constexpr (is_large<N>) search(sparsity, F);
+  }
+
+  Status verdict(bool = true) const { return status; }
+
+  template <class, int, class... Args>
+  const Noise<T, N>& noise(const Args&...) const {
+    return Q;
+  }
+
+  template <bool Searches>
+  decltype(auto) slope() const {
+    if constexpr (Searches) {
+      return Searched<const Transition&, const Sparsity<N, N>&>{F, sparsity};
+    } else {
+      return (F);
+    }
+  }
+};
+
+template <class T, int N, int M, class Pattern>
+struct SensorTerms {
+  static constexpr Job job = Job::sensor;
+  static constexpr bool linear = true;
+  static constexpr int states = N;
+  static constexpr int measurements = M;
+  using Scalar = T;
+
+  Block<T, M, N, widest<T>, Pattern> H;
+  Noise<T, M> R;
+  IndexSet<N> used{};  // H's columns, if the state is large
+  Status status = Status::no_model;
+  Status H_status = Status::no_model;
+  bool wraps = false;
+  Presence<M> angles{};
+
+  SensorTerms() : H{} {}
+  explicit SensorTerms(Unfilled) : R(Unfilled()) {}
+
+  // Notes the verdict on H, once H and R are there.
+  void finish(Status on_H) {
+    H_status = on_H;
+    status = first_failure(on_H, R.status);
+    if constexpr (is_large<N>) used = used_columns(H);
+  }
+
+  Status verdict(bool with_noise = true) const { return with_noise ? status : H_status; }
+
+  template <class, int, class X>
+  const Noise<T, M>& noise(const X&) const {
+    return R;
+  }
+
+  template <bool Searches>
+  decltype(auto) slope() const {
+    if constexpr (Searches) {
+      return narrowed<T>(H, used);
+    } else {
+      return (H);
+    }
+  }
+};
+
+// Linear terms whose noise is a function of the state.
+template <class Terms, class Function>
+struct WithStateNoise : Terms {
+  Function noise_function;
+
+  WithStateNoise(const Terms& terms, const Function& function)
+      : Terms(terms), noise_function(function) {}
+
+  template <class T, int Size, class X, class... Args>
+  Noise<T, Size> noise(const X& x, const Args&...) const {
+    return make_noise<T, Size>(noise_function(x));
+  }
+};
+
+template <class Scalar, int States, class AnyModel>
+constexpr bool check_model() {
+  static_assert(AnyModel::states == States,
+                "kalman: the model is for a different number of states than the filter");
+  return check_scalar<Scalar, typename AnyModel::Scalar>() && AnyModel::states == States;
+}
+
+// F x + B u, for a state that is one filter's or a SIMD vector of the bank's.
+template <class With, class Process, class State, class... Control>
+auto advance(const Process& process, const State& x, const Control&... u) {
+  if constexpr (sizeof...(u) == 0) {
+    return product<With>(process.F, x);
+  } else {
+    return add_product<With>(product<With>(process.B, u...), process.F, x);
+  }
+}
+
+template <class V>
+KALMAN_COLD V wrap_lanes(V angles) {
+  return make_lanes<V>([&](int i) { return wrap_angle(lane(angles, i)); });
+}
+
+// z - H x as a row, with the angles that the sensor names wrapped.
+template <class With, class Sensor, class Reading, class Predicted>
+auto linear_residual(const Sensor& sensor, const Reading& z, const Predicted& Hx) {
+  Scalars<typename With::Element, 1, Predicted::rows> y;
+  repeat<Predicted::rows>([&](int j) { y(0, j) = z(j) - Hx(j); });
+  if (KALMAN_RARELY(sensor.wraps)) {
+    repeat<Predicted::rows>([&](int j) {
+      if (sensor.angles[j]) y(0, j) = wrap_lanes(y(0, j));
+    });
+  }
+  return y;
+}
+
+// The control that a linear process is given, if any.
+template <class Process, class... Given>
+auto take_control([[maybe_unused]] Status& status, const Given&... given) {
+  static_assert(sizeof...(given) <= (Process::controls > 0 ? 1 : 0),
+                "kalman: a linear process takes only its control, and none if its Controls is 0");
+  Vector<typename Process::Scalar, greater(Process::controls, 1)> u;
+  fill(u, 0);
+  ((status = first_failure(status, take<Role::control>(given, u))), ...);
+  return u;
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,0 +1,115 @@
+// The formulas of a turn by a rotation vector w, of length theta, in plain numbers or duals.
+#pragma once
+
+#include <kalman/spaces/angle.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// first + x (second + x (third + ...))
+template <class T, class Number, class... Rest>
+Number polynomial([[maybe_unused]] const Number& x, double first, Rest... rest) {
+  if constexpr (sizeof...(rest) == 0) {
+    return Number(static_cast<T>(first));
+  } else {
+    return static_cast<T>(first) + x * polynomial<T>(x, rest...);
+  }
+}
+
+// Functions of theta^2. Near zero their series are exact to rounding, quicker than a sine and,
+// unlike the square root, have a derivative.
+template <class Number>
+struct Turning {
+  Number cos_half;  // cos(theta / 2)
+  Number sin_half;  // sin(theta / 2) / theta
+  Number lag;       // (theta - sin theta) / theta^3
+
+  explicit Turning(const Number& square) {
+    using std::cos, std::sin, std::sqrt;
+    using T = PlainOf<Number>;
+    if (square < T(1.0 / 128)) {
+      cos_half = polynomial<T>(square, 1, -1. / 8, 1. / 384, -1. / 46080, 1. / 10321920);
+      sin_half = polynomial<T>(square, 0.5, -1. / 48, 1. / 3840, -1. / 645120, 1. / 185794560);
+      lag = polynomial<T>(square, 1. / 6, -1. / 120, 1. / 5040, -1. / 362880, 1. / 39916800);
+    } else {
+      const Number theta = sqrt(square);
+      cos_half = cos(theta / 2);
+      sin_half = sin(theta / 2) / theta;
+      lag = (1 - 2 * sin_half * cos_half) / square;
+    }
+  }
+
+  // (1 - cos theta) / theta^2
+  Number bend() const { return 2 * sin_half * sin_half; }
+};
+
+// (1 - (theta / 2) cot(theta / 2)) / theta^2, for theta <= pi
+template <class Number>
+Number unbend(const Number& square) {
+  using T = PlainOf<Number>;
+  if (square < T(1.0 / 128))
+    return polynomial<T>(square, 1. / 12, 1. / 720, 1. / 30240, 1. / 1209600, 1. / 47900160);
+  const Turning<Number> turn(square);
+  return (1 - turn.cos_half / (2 * turn.sin_half)) / square;
+}
+
+// Any Eigen expression of three entries, as a vector of U.
+template <class U, class Derived>
+Vector<U, 3> three(const Eigen::MatrixBase<Derived>& given) {
+  if constexpr (std::is_same_v<typename Derived::Scalar, U>) {
+    return given.derived();
+  } else {
+    const Vector<typename Derived::Scalar, 3> v = given.derived();
+    return vector(static_cast<U>(v[0]), static_cast<U>(v[1]), static_cast<U>(v[2]));
+  }
+}
+
+// A v, written out: Eigen's product of duals takes far longer to compile.
+template <class T, class U>
+Vector<U, 3> times(const Matrix<T, 3>& A, const Vector<U, 3>& v) {
+  Vector<U, 3> out;
+  repeat<3>([&](int i) {
+    const T* const row = A.data() + i;
+    out.data()[i] = row[0] * v.data()[0] + row[3] * v.data()[1] + row[6] * v.data()[2];
+  });
+  return out;
+}
+
+template <class T>
+T squared_length(const Vector<T, 3>& w) {
+  const T* const v = w.data();
+  return v[0] * v[0] + v[1] * v[1] + v[2] * v[2];
+}
+
+// I + a [w]x + b [w]x^2, where [w]x v is the cross product of w and v.
+template <class T>
+Matrix<T, 3> about_axis(const Vector<T, 3>& axis, const T& a, const T& b) {
+  const T* const w = axis.data();
+  Matrix<T, 3> out;
+  repeat<3>([&](int i) {
+    const int j = (i + 1) % 3;
+    const int k = (i + 2) % 3;
+    out.data()[4 * i] = 1 - b * (w[j] * w[j] + w[k] * w[k]);
+    out.data()[3 * j + i] = b * w[i] * w[j] - a * w[k];
+    out.data()[3 * i + j] = b * w[i] * w[j] + a * w[k];
+  });
+  return out;
+}
+
+// Yaw, pitch and roll of a unit quaternion. With a for half the pitch, (w + y, z - x) has the
+// length cos a + sin a and points along half of yaw - roll; (w - y, z + x) has cos a - sin a and
+// points along half of yaw + roll. So the rotation is kept even where only one of them is defined.
+template <class Quaternion, class Number = typename Quaternion::Scalar>
+Vector<Number, 3> yaw_pitch_roll(const Quaternion& q) {
+  using std::atan2, std::hypot;
+  const Number difference = atan2(q.z() - q.x(), q.w() + q.y());
+  const Number sum = atan2(q.z() + q.x(), q.w() - q.y());
+  const Number cosine = hypot(q.w() + q.y(), q.z() - q.x()) * hypot(q.w() - q.y(), q.z() + q.x());
+  return vector(wrap_angle(sum + difference), atan2(2 * (q.w() * q.y() - q.x() * q.z()), cosine),
+                wrap_angle(sum - difference));
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>
