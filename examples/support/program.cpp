@@ -85,6 +85,12 @@ void Program::output(const Table& table, const Log& log) {
   written_.push_back(&*csv_);
 }
 
+void Program::output(std::string_view text) {
+  if (!csv_) return;
+  csv_->write(text);
+  written_.push_back(&*csv_);
+}
+
 void Program::plot(const Figure& figure) {
   svg_.value().write(figure.svg());
   written_.push_back(&*svg_);

@@ -76,6 +76,8 @@ class Program {
   /// The one table for --output; without that flag nothing is written. It has a row for each of
   /// the log's, whose times it repeats as they were written.
   void output(const Table& table, const Log& log);
+  /// In its place, the whole text of a file in another format.
+  void output(std::string_view text);
   /// The one figure for --plot.
   void plot(const Figure& figure);
 

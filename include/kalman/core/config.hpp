@@ -8,10 +8,11 @@
     !defined(KALMAN_NO_UNROLL)
 #define KALMAN_INLINE __attribute__((always_inline)) inline
 #define KALMAN_LAMBDA __attribute__((always_inline))
-#define KALMAN_FLATTEN __attribute__((flatten))
 #if defined(__clang__)
+#define KALMAN_FLATTEN __attribute__((flatten))
 #define KALMAN_UNROLL _Pragma("unroll")
 #else
+#define KALMAN_FLATTEN __attribute__((flatten, noclone))  // a clone would not be flattened
 #define KALMAN_UNROLL _Pragma("GCC unroll 128")
 #endif
 #else

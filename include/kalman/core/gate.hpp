@@ -41,7 +41,7 @@ class Gate {
 
   /// Whether a reading of `dof` components with this NIS passes.
   template <class Scalar>
-  bool admits(Scalar nis, int dof) const {
+  KALMAN_INLINE bool admits(Scalar nis, int dof) const {
     if (kind_ == Kind::limit) return nis <= value<Scalar>();
     if (kind_ != Kind::tail) return kind_ == Kind::open;
     // Over 0.3 of the distribution lies beyond its mean, so most readings need no sum.

@@ -22,6 +22,8 @@ template <class T>
 inline constexpr T smallest = (std::numeric_limits<T>::min)();
 
 template <class T>
+inline constexpr T root_smallest = static_cast<T>(sizeof(T) == 4 ? 0x1p-63 : 0x1p-511);
+template <class T>
 inline constexpr T largest = (std::numeric_limits<T>::max)();
 
 // These stand in for std::min, std::max and std::abs, whose names some platforms take for macros.

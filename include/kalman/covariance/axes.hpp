@@ -33,7 +33,7 @@ constexpr bool check_form() {
 
 // Whether a square matrix, or its lower triangle, ties no two axes together.
 template <int Axes, Part part, class A>
-bool keeps_apart(const A& a) {
+KALMAN_INLINE bool keeps_apart(const A& a) {
   bool apart = true;
   repeat<A::cols>([&](int j) {
     repeat<A::rows>([&](int i) {

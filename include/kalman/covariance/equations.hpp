@@ -15,7 +15,7 @@ namespace KALMAN_NAMESPACE::detail {
 
 // next = F P F' + Q
 template <class With, class Target, class Lower, class Transition, class Noise>
-void propagate(Target& next, const Lower& P, const Transition& F, const Noise& Q) {
+KALMAN_INLINE void propagate(Target& next, const Lower& P, const Transition& F, const Noise& Q) {
   set_lower_plus<With>(next, Q, times_symmetric<With>(F, P), transposed(F));
 }
 
@@ -32,7 +32,7 @@ struct FullInnovation : Innovation<FullInnovation<With, N, M, Thin>, With, M> {
 
   // P is in whole columns here.
   template <class Whole, class Observation, class Noise>
-  FullInnovation(const Whole& P, const Observation& H, const Noise& R)
+  KALMAN_INLINE FullInnovation(const Whole& P, const Observation& H, const Noise& R)
       : C(product<With>(P, transposed(H))),                // C = P H'
         S(add_product<Thin, Part::lower>(R, H, C)),        // S = H C + R
         factor(factorise<Arithmetic<T, 1>>(S, pivots())),  // S = L D L'
@@ -44,7 +44,7 @@ struct FullInnovation : Innovation<FullInnovation<With, N, M, Thin>, With, M> {
   auto pivots() {
     return [this](int j, const auto&, const T& pivot) {
       constexpr LaneOf<T> tolerance = (4 * M + 4) * epsilon<LaneOf<T>>;
-      sound &= set_lanes(pivot > (j == 0 ? T{} : tolerance * S(j, j)));
+      sound &= lanes_where<Relation::less>(tolerance * S(j, j), pivot);
       return inverse_d(j) = 1 / pivot;
     };
   }
@@ -63,7 +63,7 @@ auto collapsed(const T& after, const T& before) {
 }
 
 template <class Column>
-bool any_collapsed(const Column& after, const Column& before) {
+KALMAN_INLINE bool any_collapsed(const Column& after, const Column& before) {
   return any_of<Column::packs>([&](int p) {
            return collapsed(after.pack(p * Column::width, 0), before.pack(p * Column::width, 0));
          }) != 0;
@@ -72,9 +72,10 @@ bool any_collapsed(const Column& after, const Column& before) {
 // Joseph's form is  (I - K H) P (I - K H)' + K R K' = B + E K',  where B = (I - K H) P = P - K C'
 // and E is this. That holds for any K, and needs no product of N^3 steps.
 template <class With, class Square, class Gain, class Observation, class Noise>
-auto joseph_term(const Square& B, const Gain& K, const Observation& H, const Noise& R) {
+KALMAN_INLINE auto joseph_term(const Square& B, const Gain& K, const Observation& H,
+                               const Noise& R) {
   // E = K R - B H'
-  return subtract_product<With>(product<With>(K, R), B, transposed(H));
+  return subtract_product<With>(times_noise<With>(K, R), B, transposed(H));
 }
 
 // E K' cancels the rounding error of B in the columns of well-measured states, but not in their
@@ -96,8 +97,8 @@ KALMAN_COLD void take_better_side(Lower& P, const Square& B, const Gain& E, cons
 // next = (I - K H) P, for a P in whole columns.
 template <class Form, class With, class Target, class Whole, class Terms, class Observation,
           class Noise>
-void correct(Target& next, const Whole& P, const Terms& innovation,
-             [[maybe_unused]] const Observation& H, [[maybe_unused]] const Noise& R) {
+KALMAN_INLINE void correct(Target& next, const Whole& P, const Terms& innovation,
+                           [[maybe_unused]] const Observation& H, [[maybe_unused]] const Noise& R) {
   if constexpr (std::is_same_v<Form, Standard>) {
     // P - K H P = P - V U'
     set_lower_minus<With>(next, P, innovation.V, transposed(innovation.U));

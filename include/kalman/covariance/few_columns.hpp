@@ -17,7 +17,7 @@ inline constexpr bool changes_in_place = is_narrow<Observation>&& Observation::r
 
 // P in whole columns: those that the update will look at.
 template <class With, class Observation, class Lower>
-auto columns_for([[maybe_unused]] const Observation& H, const Lower& P) {
+KALMAN_INLINE auto columns_for([[maybe_unused]] const Observation& H, const Lower& P) {
   if constexpr (changes_in_place<Observation>) {
     return columns_read(P, H);
   } else {
@@ -36,7 +36,8 @@ template <class With, class Observation, class T, int N>
 struct InnovationWithColumns : ColumnsFor<With, Observation, T, N>,
                                InnovationFor<With, Observation> {
   template <class Noise>
-  InnovationWithColumns(const Block<T, N, N>& lower, const Observation& H, const Noise& R)
+  KALMAN_INLINE InnovationWithColumns(const Block<T, N, N>& lower, const Observation& H,
+                                      const Noise& R)
       : ColumnsFor<With, Observation, T, N>{columns_for<With>(H, lower)},
         InnovationFor<With, Observation>(this->P, H, R) {}
 };

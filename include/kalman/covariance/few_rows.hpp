@@ -33,7 +33,7 @@ class FoundRows {
       : Q_(Q) {
     if constexpr (!is_absent<Control>) control_slope(control_.G, control_.rows, F);
     if (F.sparsity.crowded()) {
-      fused_apart([&] {
+      fused([&] {
         propagate<Arithmetic<T>>(product_.whole(), P, dense(F), Nothing<T, N>());
         product_.changed_whole();
       });
@@ -46,7 +46,7 @@ class FoundRows {
   bool replace(Block<T, N, N>& P, T state_sum) const {
     // Noise that is below the rounding of the largest number cannot make P overflow.
     auto added = spread<typename Block<T, N, N>::Vec>(trace(Q_));
-    if constexpr (!is_absent<Control>) added += control_.variances();
+    if constexpr (!is_absent<Control>) added += control_.variances;
     if (KALMAN_RARELY(!all_lanes_finite(product_.checksum() + state_sum))) return false;
     if (KALMAN_RARELY(!all_lanes_finite(added * (4 / epsilon<T>))) && overflows(P)) return false;
 

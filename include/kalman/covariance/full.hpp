@@ -22,7 +22,7 @@ struct NewTriangle {
   bool exact = false;  // whether a reading with an exact component made it
 
   template <class T, int N>
-  bool replace(Block<T, N, N>& P, T state_sum) const {
+  KALMAN_INLINE bool replace(Block<T, N, N>& P, T state_sum) const {
     if (KALMAN_RARELY(!is_finite_lower(lower, state_sum))) return false;
     if (KALMAN_RARELY(exact || has_negative_variance(lower))) {
       // Tidied on the side, so that either way the next step knows P without reading it back.
@@ -50,8 +50,8 @@ class FullCovariance {
   using Next = NewTriangle<typename With<Slope>::template Result<N, N>>;
 
  public:
-  // Whether a line should come with the zeros of its slope found.
-  static constexpr bool searches = is_large<N>;
+  // Whether it can use the zeros of a slope, where the state is large enough to find them.
+  static constexpr bool searches = true;
 
   void assign(const Block<T, N, N>& lower) { P_ = lower; }
   void assign(const Factor<T, N>& factor) { set_multiplied_out(P_, factor); }
@@ -60,7 +60,7 @@ class FullCovariance {
   Factor<T, N> factor() const { return factor_of<T>(P_); }
 
   template <class Transition, class Noise>
-  auto predicted(const Transition& F, const Noise& Q) const {
+  KALMAN_INLINE auto predicted(const Transition& F, const Noise& Q) const {
     if constexpr (has_few_rows<Transition>) {
       return few_rows(P_, F, Q);
     } else {
@@ -71,12 +71,12 @@ class FullCovariance {
   }
 
   template <class Line, class Observation = typename Line::Slope>
-  auto innovation(const Line& line) const {
+  KALMAN_INLINE auto innovation(const Line& line) const {
     return InnovationWithColumns<With<Observation>, Observation, T, N>(P_, line.slope, line.noise);
   }
 
   template <class Terms, class Line, class Observation = typename Line::Slope>
-  auto corrected(const Terms& innovation, const Line& line) const {
+  KALMAN_INLINE auto corrected(const Terms& innovation, const Line& line) const {
     if constexpr (changes_in_place<Observation>) {
       return few_columns<Form>(innovation, line.slope, line.noise);
     } else {
@@ -89,7 +89,7 @@ class FullCovariance {
   }
 
   template <class Change>
-  bool take(const Change& next, T state_sum) {
+  KALMAN_INLINE bool take(const Change& next, T state_sum) {
     return next.replace(P_, state_sum);
   }
 

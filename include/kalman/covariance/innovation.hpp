@@ -19,18 +19,22 @@ struct Innovation {
   using Residual = Scalars<Element, 1, M>;  // a row, so that it substitutes as P H' does
 
   // w = L^-1 y, whose components are independent, with variances D.
-  Residual decorrelated(const Residual& y) const { return forward_substitute(y, terms().factor.L); }
+  KALMAN_INLINE Residual decorrelated(const Residual& y) const {
+    return forward_substitute(y, terms().factor.L);
+  }
 
   // NIS = y' S^-1 y = w' D^-1 w
-  Element nis(const Residual& w) const {
+  KALMAN_INLINE Element nis(const Residual& w) const {
     return sum_of<M>([&](int j) { return w(0, j) * terms().inverse_d(j) * w(0, j); });
   }
 
   // K y = V w
-  auto correction(const Residual& w) const { return product<With>(terms().V, transposed(w)); }
+  KALMAN_INLINE auto correction(const Residual& w) const {
+    return product<With>(terms().V, transposed(w));
+  }
 
   // K = V L^-1
-  auto gain() const { return back_substitute(terms().V, terms().factor.L); }
+  KALMAN_INLINE auto gain() const { return back_substitute(terms().V, terms().factor.L); }
 
   Element covariance(int i, int j) const { return symmetric(terms().S)(i, j); }
   Element pivot(int i) const { return terms().factor.d(i); }
@@ -41,7 +45,7 @@ struct Innovation {
 
 // Finite if S and y are, which tells a singular S from a spoilt one.
 template <class Terms, class Residual>
-auto checksum(const Terms& innovation, const Residual& y) {
+KALMAN_INLINE auto checksum(const Terms& innovation, const Residual& y) {
   return sum_of<Residual::cols>([&](int j) { return y(0, j) + innovation.covariance(j, j); });
 }
 

@@ -22,9 +22,9 @@ struct AxisLanes {
 
   // The matrix of a group whose entry (i, j) is entry(axis, i, j) in each lane.
   template <int Rows, int Cols, class Known = Dense, class Entry>
-  static auto across(int group, const Entry& entry) {
+  KALMAN_INLINE static auto across(int group, const Entry& entry) {
     Block<V, Rows, Cols, 1, Known> out;
-    out.each([&](int i, int j) {
+    out.each([&](int i, int j) KALMAN_LAMBDA {
       out(i, j) =
           make_lanes<V>([&](int l) { return entry(lesser(group * width + l, Axes - 1), i, j); });
     });
@@ -34,7 +34,7 @@ struct AxisLanes {
   // Of `all`, which has something for each group, the number that `pick` takes from the group of
   // this axis.
   template <class Groups, class Pick>
-  static T of_axis(const Groups& all, int axis, const Pick& pick) {
+  KALMAN_INLINE static T of_axis(const Groups& all, int axis, const Pick& pick) {
     return lane(pick(all.of[axis / width]), axis % width);
   }
 };
@@ -63,8 +63,8 @@ class AxesInnovation {
   bool sound = true;
 
   template <class Triangles, class WholeNoise>
-  AxesInnovation(const Triangles& P, const Observation& H, const WholeNoise& R)
-      : rows_(H, R), groups(made_for<Lanes::groups>([&](int g) {
+  KALMAN_INLINE AxesInnovation(const Triangles& P, const Observation& H, const WholeNoise& R)
+      : rows_(H, R), groups(made_for<Lanes::groups>([&](int g) KALMAN_LAMBDA {
           const Slope slope = Lanes::template across<Rows::places, order, typename Slope::Pattern>(
               g, [&](int axis, int i, int j) {
                 return rows_.row(axis, i) < 0 ? T(0) : H(rows_.row(axis, i), j * Axes + axis);
@@ -80,8 +80,8 @@ class AxesInnovation {
     repeat<Lanes::groups>([&](int g) { sound &= groups.of[g].innovation.sound == all_lanes<V>; });
   }
 
-  auto decorrelated(const Scalars<T, 1, m>& y) const {
-    return made_for<Lanes::groups>([&](int g) {
+  KALMAN_INLINE auto decorrelated(const Scalars<T, 1, m>& y) const {
+    return made_for<Lanes::groups>([&](int g) KALMAN_LAMBDA {
       return groups.of[g].innovation.decorrelated(
           Lanes::template across<1, Rows::places>(g, [&](int axis, int, int j) {
             return rows_.row(axis, j) < 0 ? T(0) : y(0, rows_.row(axis, j));
@@ -90,14 +90,14 @@ class AxesInnovation {
   }
 
   template <class Decorrelated>
-  T nis(const Decorrelated& w) const {
+  KALMAN_INLINE T nis(const Decorrelated& w) const {
     const auto all =
         made_for<Lanes::groups>([&](int g) { return groups.of[g].innovation.nis(w.of[g]); });
     return sum_of<Axes>([&](int axis) { return Lanes::of_axis(all, axis, [](V v) { return v; }); });
   }
 
   template <class Decorrelated>
-  Scalars<T, N> correction(const Decorrelated& w) const {
+  KALMAN_INLINE Scalars<T, N> correction(const Decorrelated& w) const {
     const auto all =
         made_for<Lanes::groups>([&](int g) { return groups.of[g].innovation.correction(w.of[g]); });
     return copy_as<Scalars<T, N>>(view<N, 1>([&](int i, int) {
@@ -113,14 +113,14 @@ class AxesInnovation {
     }));
   }
 
-  T covariance(int i, int j) const {
+  KALMAN_INLINE T covariance(int i, int j) const {
     const auto entry = [&](const Group& group) {
       return group.innovation.covariance(rows_.place(i), rows_.place(j));
     };
     return rows_.axis(i) == rows_.axis(j) ? Lanes::of_axis(groups, rows_.axis(i), entry) : T(0);
   }
 
-  T pivot(int i) const {
+  KALMAN_INLINE T pivot(int i) const {
     return Lanes::of_axis(groups, rows_.axis(i), [&](const Group& group) {
       return group.innovation.pivot(rows_.place(i));
     });
@@ -159,23 +159,23 @@ class AxesCovariance {
   }
 
   template <class Transition, class Noise>
-  Next predicted(const Transition& F, const Noise& Q) const {
+  KALMAN_INLINE Next predicted(const Transition& F, const Noise& Q) const {
     Next next;
-    repeat<Lanes::groups>([&](int g) {
+    repeat<Lanes::groups>([&](int g) KALMAN_LAMBDA {
       propagate<With>(next.lower.of[g], P_.of[g], of_axes(g, dense(F)), of_axes(g, dense(Q)));
     });
     return next;
   }
 
   template <class Line>
-  auto innovation(const Line& line) const {
+  KALMAN_INLINE auto innovation(const Line& line) const {
     return AxesInnovation<T, N, Axes, typename Line::Slope>(P_, line.slope, line.noise);
   }
 
   template <class Terms, class Line>
-  Next corrected(const Terms& innovation, const Line& line) const {
+  KALMAN_INLINE Next corrected(const Terms& innovation, const Line& line) const {
     Next next;
-    repeat<Lanes::groups>([&](int g) {
+    repeat<Lanes::groups>([&](int g) KALMAN_LAMBDA {
       const auto& group = innovation.groups.of[g];
       correct<Form, With>(next.lower.of[g], symmetric(P_.of[g]), group.innovation, group.H,
                           group.R);
@@ -184,10 +184,10 @@ class AxesCovariance {
     return next;
   }
 
-  bool take(const Next& next, T state_sum) {
+  KALMAN_INLINE bool take(const Next& next, T state_sum) {
     const auto sum = [&](int g) { return checksum_lower(next.lower.of[g]); };
     if (KALMAN_RARELY(!all_lanes_finite(sum_of<Lanes::groups>(sum) + state_sum))) return false;
-    repeat<Lanes::groups>([&](int g) {
+    repeat<Lanes::groups>([&](int g) KALMAN_LAMBDA {
       Triangle lower;
       store_lower(lower, next.lower.of[g]);
       if (KALMAN_RARELY(next.exact || has_negative_variance(lower))) {
@@ -203,7 +203,7 @@ class AxesCovariance {
 
  private:
   template <class A>
-  static auto of_axes(int group, const A& a) {
+  KALMAN_INLINE static auto of_axes(int group, const A& a) {
     return Lanes::template across<order, order, SquarePattern<A, Axes>>(
         group, [&](int axis, int i, int j) { return a(i * Axes + axis, j * Axes + axis); });
   }

@@ -62,8 +62,15 @@ template <class T, int N>
 KALMAN_COLD void untie_fixed_states(Block<T, N, N>& P, const Scalars<T, N>& before) {
   bool faithful = true;
   semidefinite_factor<T>(P, faithful);
-  for (int i = 0; i < N && !faithful; ++i) {
-    if (P(i, i) <= slack<T, N> * before(i)) untie(P, i);
+  for (int i = 0; i < N; ++i) {
+    if (P(i, i) > slack<T, N> * before(i)) continue;
+    if (!faithful) untie(P, i);
+    // Either way, a covariance that is mere rounding goes, if the other state kept its variance.
+    for (int j = 0; j < N; ++j) {
+      T& tie = P(greater(i, j), lesser(i, j));
+      const T error = rounding<T, N> * std::sqrt(before(i)) * std::sqrt(before(j));
+      if (j != i && P(j, j) > root_epsilon<T> * before(j) && magnitude(tie) <= error) tie = 0;
+    }
   }
 }
 

@@ -26,7 +26,7 @@ using Lifted = decltype(S::plus(std::declval<const typename S::Point&>(),
 
 // What a model returned, evaluated at once, with U for its scalar.
 template <class Out, class U = typename Out::Scalar, class Result>
-KALMAN_INLINE Lifted<Out, U> as_point(const Result& result) {
+Lifted<Out, U> as_point(const Result& result) {
   using In = ShapeOf<Result>;
   constexpr bool fits =
       In::rows == Out::dof && In::cols == 1 && (is_eigen<Result> || is_number<Result>);
@@ -48,7 +48,7 @@ KALMAN_INLINE Lifted<Out, U> as_point(const Result& result) {
 // x as duals, whose entries have the directions from `first` on. A model that takes its state by
 // value gets this very object; it is const, so that `auto&` binds to it too.
 template <class S, class D>
-KALMAN_INLINE const Lifted<S, D> seeded(const typename S::Point& x, int first) {
+const Lifted<S, D> seeded(const typename S::Point& x, int first) {
   if constexpr (std::is_default_constructible_v<Lifted<S, D>>) {
     Lifted<S, D> out;
     S::template seed<D>(out, x, first);
@@ -106,11 +106,12 @@ KALMAN_INLINE void differentiate(typename Out::Point& value, Slope& slope, const
   static constexpr int directions = Slope::controls + In::dof;
   using D = Dual<typename In::Scalar, lesser(directions, directions_per_pass)>;
 
-  // One call of f. Returns the marks of its outputs.
-  const auto pass = [&](int first) KALMAN_LAMBDA {
+  // One call of f. Returns the marks of its outputs. Nothing on the way to f is forced inline: GCC
+  // would then fail to flatten what lies beyond.
+  const auto pass = [&](int first) {
     unsigned marks = 0;
     const auto take = [&](int i, const D& y) KALMAN_LAMBDA { marks |= slope.take(i, first, y); };
-    const auto read = [&](const auto& y) KALMAN_LAMBDA {
+    const auto read = [&](const auto& y) {
       if constexpr (std::is_same_v<std::decay_t<decltype(y)>, Lifted<Out, D>>) {
         Out::template read<D>(y, value, 0, take);
       } else {
@@ -123,7 +124,7 @@ KALMAN_INLINE void differentiate(typename Out::Point& value, Slope& slope, const
 
   slope.begin();
   if constexpr (directions <= directions_per_pass) {
-    fused([&]() KALMAN_LAMBDA { return pass(0); });
+    fused_here([&] { return pass(0); });
   } else {
     // The first pass shows which of the others any output depends on.
     unsigned wanted = 1;
@@ -132,7 +133,7 @@ KALMAN_INLINE void differentiate(typename Out::Point& value, Slope& slope, const
       if ((wanted >> p & 1U) == 0) {
         slope.skip(first);
       } else {
-        wanted |= fused_apart([&]() KALMAN_LAMBDA { return pass(first); }) << p;
+        wanted |= fused([&] { return pass(first); }) << p;
       }
     }
   }

@@ -17,10 +17,17 @@ namespace KALMAN_NAMESPACE {
 template <class T, int Size>
 class Dual {
   using Slopes = detail::Slopes<T, Size>;
+  using Term = typename Slopes::Term;
 
  public:
   /// Uninitialised, like a `double`.
   Dual() = default;
+
+  /// @cond INTERNAL
+  KALMAN_INLINE Dual(const Dual&) = default;
+  KALMAN_INLINE Dual& operator=(const Dual&) = default;
+  ~Dual() = default;
+  /// @endcond
 
   /// A constant.
   template <class Number, std::enable_if_t<std::is_arithmetic_v<Number>, int> = 0>
@@ -36,7 +43,7 @@ class Dual {
   }
 
   /// The number itself.
-  KALMAN_INLINE T value() const { return data_.value; }
+  KALMAN_INLINE T value() const { return data_.value(); }
 
   /// The derivative in one direction. NaN where there is none, as for a norm at zero.
   KALMAN_INLINE T derivative(int direction) const {
@@ -45,19 +52,16 @@ class Dual {
 
   /// The chain rule, to add a function of your own: g(this), given g's value and slope here.
   KALMAN_INLINE Dual chain(T value, T slope) const {
-    const T* const own = data_.numbers();
-    return make(value, data_.marks_times(slope),
-                [&](int i) KALMAN_LAMBDA { return slope * Slopes::pack(own, i); });
+    Dual out;
+    out.data_.set_sum(value, Term{slope, data_});
+    return out;
   }
 
   /// The same for g(this, other), given its slope in each.
   KALMAN_INLINE Dual chain(T value, T slope, const Dual& other, T other_slope) const {
-    const T* const own = data_.numbers();
-    const T* const others = other.data_.numbers();
-    return make(value, data_.marks_times(slope) | other.data_.marks_times(other_slope),
-                [&](int i) KALMAN_LAMBDA {
-                  return slope * Slopes::pack(own, i) + other_slope * Slopes::pack(others, i);
-                });
+    Dual out;
+    out.data_.set_sum(value, Term{slope, data_}, Term{other_slope, other.data_});
+    return out;
   }
 
   /// @cond INTERNAL
@@ -89,12 +93,15 @@ class Dual {
     return b.chain(quotient, -quotient / b.value());
   }
 
-  KALMAN_INLINE Dual& operator+=(const Dual& b) { return *this = *this + b; }
+  KALMAN_INLINE Dual& operator+=(const Dual& b) {
+    data_.set_sum(value() + b.value(), Term{1, data_}, Term{1, b.data_});
+    return *this;
+  }
   KALMAN_INLINE Dual& operator-=(const Dual& b) { return *this = *this - b; }
   KALMAN_INLINE Dual& operator*=(const Dual& b) { return *this = *this * b; }
   KALMAN_INLINE Dual& operator/=(const Dual& b) { return *this = *this / b; }
   KALMAN_INLINE Dual& operator+=(T b) {
-    data_.value += b;
+    data_.shift(b);
     return *this;
   }
   KALMAN_INLINE Dual& operator-=(T b) { return *this += -b; }
@@ -120,13 +127,6 @@ class Dual {
   /// @endcond
 
  private:
-  template <class Packs>
-  KALMAN_INLINE static Dual make(T value, unsigned marks, const Packs& packs) {
-    Dual out;
-    out.data_.set(value, marks, packs);
-    return out;
-  }
-
   Slopes data_;
 };
 
@@ -181,10 +181,13 @@ KALMAN_INLINE void make_variable(Dual<T, Size>& out, T value, int direction) {
   slopes_of(out).set_variable(value, direction);
 }
 
-// The dual of this value whose derivatives are those of a x + b y + c z.
-template <class T, class D>
-KALMAN_INLINE D combination(T value, T a, const D& x, T b, const D& y, T c, const D& z) {
-  return x.chain(0, a, y, b).chain(value, 1, z, c);
+// Gives `out` this value, and the derivatives of a x + b y + c z.
+template <class T, int Size>
+KALMAN_INLINE void combine(Dual<T, Size>& out, T value, T a, const Dual<T, Size>& x, T b,
+                           const Dual<T, Size>& y, T c, const Dual<T, Size>& z) {
+  using Term = typename Slopes<T, Size>::Term;
+  slopes_of(out).set_sum(value, Term{a, slopes_of(x)}, Term{b, slopes_of(y)},
+                         Term{c, slopes_of(z)});
 }
 
 }  // namespace detail

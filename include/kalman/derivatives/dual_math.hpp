@@ -90,14 +90,16 @@ T slope_in_exponent(T, T, const Number&) {
 }
 template <class T, int Size>
 T slope_in_exponent(T y, T a, const Dual<T, Size>& b) {
-  return y == 0 || slopes_of(b).is_flat() ? T(0) : y * std::log(a);
+  return y == 0 || (slopes_of(b).is_flat() && !slopes_of(b).kinked()) ? T(0) : y * std::log(a);
 }
 
-// Whether x is a zero with no slope, as a sum of squares is. Its square root is then a length.
+// Whether x is a zero with no slope, as a sum of squares is, or with as little as squares have that
+// underflowed. Its square root is then a length.
 template <class Number>
 KALMAN_INLINE bool is_squared_zero(const Number& x) {
   if constexpr (is_dual<Number>) {
-    return KALMAN_RARELY(x.value() == 0) && slopes_of(x).is_flat() && !slopes_of(x).kinked();
+    return KALMAN_RARELY(x.value() == 0) &&
+           slopes_of(x).is_flat(64 * root_smallest<PlainOf<Number>>) && !slopes_of(x).kinked();
   } else {
     return false;
   }
@@ -106,7 +108,7 @@ KALMAN_INLINE bool is_squared_zero(const Number& x) {
 // A length has no slope at zero, but a bounded one on every side.
 template <class D>
 KALMAN_INLINE D kinked_if(bool at_zero, D length) {
-  slopes_of(length).mark_kink_if(at_zero);
+  slopes_of(length).mark(at_zero ? slopes_of(length).kink : 0);
   return length;
 }
 
@@ -169,9 +171,10 @@ KALMAN_INLINE Out hypot(const A& a, const B& b, const C& c) {
   const Out x = a, y = b, z = c;
   const auto length = std::hypot(x.value(), y.value(), z.value());
   const auto divisor = length == 0 ? 1 : length;
-  return detail::kinked_if(
-      length == 0, detail::combination(length, x.value() / divisor, x, y.value() / divisor, y,
-                                       z.value() / divisor, z));
+  Out out;
+  detail::combine(out, length, x.value() / divisor, x, y.value() / divisor, y, z.value() / divisor,
+                  z);
+  return detail::kinked_if(length == 0, out);
 }
 
 template <class A, class B, class C, class Out = typename detail::DualOf<A, B, C>::type>

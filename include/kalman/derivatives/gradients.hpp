@@ -34,7 +34,7 @@ struct Gradients {
 
   explicit Gradients(Unfilled) {}
 
-  KALMAN_INLINE T operator()(int i, int j) const { return stored(C + j, i); }
+  KALMAN_INLINE T operator()(int i, int j) const { return (&stored(C, i))[j]; }
 
   // For a function that was never called.
   void clear() {
@@ -81,17 +81,25 @@ struct Gradients {
 
   KALMAN_INLINE void end() {
     if constexpr (search != Search::nothing) {
+      IndexSet<M> moved{};
+      IndexSet<M> in_control{};
+      IndexSet<C + N> used{};
+      int count = 0;
       const IndexSet<M> taken = sparsity.moved;
-      sparsity.clear();
-      controlled = {};
       taken.each([&](int i) KALMAN_LAMBDA {
         const IndexSet<C + N> found = nonzeros(stored, i);
         if (search == Search::identity_rows && found.is_only(C + i) &&
             nonzero_lanes(stored(C + i, i) - 1) == 0)
           return;
-        sparsity.add_row(i, found.template slice<C, N>());
-        if constexpr (C > 0) controlled.add(i, !found.template slice<0, C>().empty());
+        moved.add(i);
+        used = used | found;
+        count += (sparsity.in_row[i] = found.template slice<C, N>()).size();
+        if constexpr (C > 0) in_control.add(i, !found.template slice<0, C>().empty());
       });
+      sparsity.moved = moved;
+      sparsity.used = used.template slice<C, N>();
+      sparsity.count = count;
+      controlled = in_control;
     }
   }
 };

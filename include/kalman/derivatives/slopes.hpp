@@ -37,7 +37,7 @@ class Slopes {
 
   // A number's marks pass on to all that is made of it. Bit p says that it depends on a direction
   // p passes ahead. `kink` says that its derivatives are bounded but unknown, as a norm's are at
-  // zero; a factor of exactly zero makes them known again.
+  // zero; a factor whose square is zero makes them known again.
   static constexpr unsigned kink = 1U << 15U;
 
   Slopes() = default;
@@ -47,15 +47,20 @@ class Slopes {
   KALMAN_INLINE Slopes(const Slopes& other) { *this = other; }
   KALMAN_INLINE Slopes& operator=(
       const Slopes& other) {  // NOLINT(bugprone-unhandled-self-assignment)
-    value = other.value;
+    value_ = other.value_;
     marks_ = other.marks_;
     if constexpr (lazy) direction_ = other.direction_;
-    if (other.stored()) fill([&](int i) KALMAN_LAMBDA { return pack(other.numbers_, i); });
+    if (!other.stored()) return *this;
+    if constexpr (in_registers) {
+      copy_numbers(other);
+    } else {
+      copy_numbers_apart(other);
+    }
     return *this;
   }
 
   KALMAN_INLINE void set_variable(T number, int direction) {
-    value = number;
+    value_ = number;
     marks_ = static_cast<Small>(
         Size == directions_per_pass && direction >= Size ? 1 << lesser(direction / Size, 14) : 0);
     if constexpr (lazy) {
@@ -67,13 +72,19 @@ class Slopes {
     }
   }
 
-  // `packs_at(i)` gives the derivatives from direction i on.
-  template <class Packs>
-  KALMAN_INLINE void set(T number, unsigned marks, const Packs& packs_at) {
-    value = number;
-    marks_ = static_cast<Small>(marks);
-    if constexpr (lazy) direction_ = computed;
-    fill(packs_at);
+  struct Term {
+    T factor;
+    const Slopes& of;
+  };
+
+  // Makes this a number whose derivatives are the sum of these terms, which may name it too.
+  template <class... Terms>
+  KALMAN_INLINE void set_sum(T number, Terms... terms) {
+    if constexpr (in_registers) {
+      sum(number, terms...);
+    } else {
+      sum_apart(number, terms...);
+    }
   }
 
   KALMAN_INLINE const T* numbers() const {
@@ -87,19 +98,26 @@ class Slopes {
   // Whether this is known to be the variable of this direction, plus a constant.
   KALMAN_INLINE bool is_variable(int direction) const { return lazy && direction_ == direction; }
 
-  KALMAN_INLINE bool is_flat() const {
+  // Whether no derivative exceeds `limit`.
+  KALMAN_INLINE bool is_flat(T limit = 0) const {
     const T* const own = numbers();
-    unsigned any = 0;
-    repeat<packs>([&](int p) KALMAN_LAMBDA { any |= nonzero_lanes(pack(own, p * width)); });
-    return any == 0;
+    unsigned flat = all_lanes<Vec>;
+    repeat<packs, in_registers>([&](int p) KALMAN_LAMBDA {
+      const Vec slopes = pack(own, p * width);
+      flat &= lanes_where<Relation::at_most>(slopes < 0 ? -slopes : slopes, spread<Vec>(limit));
+    });
+    return flat == all_lanes<Vec>;
   }
 
+  KALMAN_INLINE T value() const { return value_; }
+  KALMAN_INLINE void shift(T constant) { value_ += constant; }
+
   KALMAN_INLINE unsigned marks() const { return marks_; }
-  KALMAN_INLINE unsigned marks_times(T slope) const { return marks() & (slope != 0 ? ~0U : ~kink); }
-  KALMAN_INLINE bool kinked() const { return (marks() & kink) != 0; }
-  KALMAN_INLINE void mark_kink_if(bool condition) {
-    marks_ = static_cast<Small>(marks() | (condition ? kink : 0));
+  KALMAN_INLINE unsigned marks_times(T slope) const {
+    return marks() & (magnitude(slope) > root_smallest<T> ? ~0U : ~kink);
   }
+  KALMAN_INLINE bool kinked() const { return (marks() & kink) != 0; }
+  KALMAN_INLINE void mark(unsigned more) { marks_ = static_cast<Small>(marks() | more); }
 
  private:
   using Small = std::uint16_t;
@@ -107,6 +125,31 @@ class Slopes {
   static constexpr bool lazy = Size >= 10;
   static constexpr int padded = packs * width;
   static constexpr Signed computed = nowhere - 1;
+
+  // Wider duals would only be spilled, and inlining their arithmetic makes a model's code too long
+  // to run or to compile quickly.
+  static constexpr bool in_registers = !lazy || packs <= 4;
+
+  template <class... Terms>
+  KALMAN_INLINE void sum(T number, Terms... terms) {
+    const unsigned marks = (terms.of.marks_times(terms.factor) | ...);
+    const auto fill_from = [&](auto... numbers) KALMAN_LAMBDA {
+      fill([&](int i) KALMAN_LAMBDA { return (... + (terms.factor * pack(numbers, i))); });
+    };
+    fill_from(terms.of.numbers()...);
+    value_ = number;
+    marks_ = static_cast<Small>(marks);
+    if constexpr (lazy) direction_ = computed;
+  }
+  template <class... Terms>
+  KALMAN_APART void sum_apart(T number, Terms... terms) {
+    sum(number, terms...);
+  }
+
+  KALMAN_INLINE void copy_numbers(const Slopes& other) {
+    fill([&](int i) KALMAN_LAMBDA { return pack(other.numbers_, i); });
+  }
+  KALMAN_APART void copy_numbers_apart(const Slopes& other) { copy_numbers(other); }
 
   KALMAN_INLINE bool stored() const { return !lazy || direction_ == computed; }
 
@@ -118,11 +161,7 @@ class Slopes {
 
   alignas(greater(lesser(sizeof(Vec), eigen_alignment),
                   alignof(T))) T numbers_[std::size_t{padded}];
-
- public:
-  T value;
-
- private:
+  T value_;
   Signed direction_;
   Small marks_;
 };

@@ -14,13 +14,13 @@ class ByJacobian {
   static constexpr bool needs_factor = false;
 
   template <class In, class Terms, class Covariance, class... Args>
-  static auto process_line(const Terms& process, const typename In::Point& x, const Covariance&,
-                           const Args&... args) {
+  KALMAN_INLINE static auto process_line(const Terms& process, const typename In::Point& x,
+                                         const Covariance&, const Args&... args) {
     static_assert(is_generic<typename Terms::Callable> || !Terms::has_control_noise,
                   "kalman: control noise needs a generic f; or else give G with with_noise_matrix");
     if constexpr (!is_automatic<Terms>()) {
-      return process_by_hand<In, searches<Covariance>>(process, x, args...);
-    } else if constexpr (searches<Covariance>) {
+      return process_by_hand<In, (searches<Covariance> && is_large<In::dof>)>(process, x, args...);
+    } else if constexpr (searches<Covariance> && is_large<In::dof>) {
       return searched_process<In>(process, x, args...);
     } else {
       return plain_process<In>(process, x, args...);
@@ -28,12 +28,12 @@ class ByJacobian {
   }
 
   template <class In, class Terms, class Covariance, class AnyReading>
-  static auto sensor_line(const Terms& sensor, const typename In::Point& x, const Covariance&,
-                          const AnyReading& reading) {
+  KALMAN_INLINE static auto sensor_line(const Terms& sensor, const typename In::Point& x,
+                                        const Covariance&, const AnyReading& reading) {
     using T = typename In::Scalar;
     using Out = typename AnyReading::Out;
     using Known = PatternOf<Terms, Out, In>;
-    static constexpr bool narrow = searches<Covariance>;
+    static constexpr bool narrow = searches<Covariance> && is_large<In::dof>;
     const auto line = [&](const auto& h, const auto& H, Status status) {
       using Noise = decltype(reading.noise(sensor, x));
       SensorLine<T, decltype(sensor_slope<T, Known, narrow>(H)), Noise> out{
@@ -74,12 +74,12 @@ class ByJacobian {
   }
 
   template <class T, class Known, class Slope>
-  static auto patterned(const Slope& slope) {
+  KALMAN_INLINE static auto patterned(const Slope& slope) {
     return copy_as<Block<T, Slope::rows, Slope::cols, widest<T>, Known>>(slope);
   }
 
   template <class T, class Known, bool IsNarrow, class Slope>
-  static auto sensor_slope(const Slope& H) {
+  KALMAN_INLINE static auto sensor_slope(const Slope& H) {
     if constexpr (!IsNarrow) {
       return patterned<T, Known>(dense(H));
     } else if constexpr (has_few_rows<Slope>) {
@@ -103,8 +103,9 @@ class ByJacobian {
 
   // f(x, args...) and [G F], from one call. G is the slope in a noisy control, the first argument.
   template <class In, class Slope, class Terms, class... Args>
-  static Status evaluate(typename In::Point& value, Slope& slope, const Terms& process,
-                         const typename In::Point& x, const Args&... args) {
+  KALMAN_INLINE static Status evaluate(typename In::Point& value, Slope& slope,
+                                       const Terms& process, const typename In::Point& x,
+                                       const Args&... args) {
     Status status = Status::ok;
     if constexpr (Slope::controls == 0) {
       differentiate<In, In>(value, slope, process.function, x, args...);
@@ -136,9 +137,10 @@ class ByJacobian {
         return process.template noise<T, In::dof>(x, args...);
       }
     };
+    Status status = process.verdict();  // no constant, or GCC would first clear the whole line
     ProcessLine<typename In::Point, Slope, decltype(noise())> line{
-        first_value<In>(process.function, x, args...), Slope(Unfilled()), noise(), Status::ok};
-    const Status status = evaluate<In>(line.value, line.slope, process, x, args...);
+        first_value<In>(process.function, x, args...), Slope(Unfilled()), noise(), status};
+    status = evaluate<In>(line.value, line.slope, process, x, args...);
     if constexpr (Terms::has_control_noise) {
       line.status = first_failure(status_of(line.noise.Q), line.noise.W.status, status);
     } else {
@@ -149,8 +151,10 @@ class ByJacobian {
 
   // Q, or Q + G W G'.
   template <class In, class Terms, class Gain, class... Args>
-  static decltype(auto) process_noise(const Terms& process, [[maybe_unused]] const Gain& G,
-                                      const typename In::Point& x, const Args&... args) {
+  KALMAN_INLINE static decltype(auto) process_noise(const Terms& process,
+                                                    [[maybe_unused]] const Gain& G,
+                                                    const typename In::Point& x,
+                                                    const Args&... args) {
     using T = typename In::Scalar;
     if constexpr (Terms::has_control_noise) {
       const auto& Q = process.template noise<T, In::dof>(x, args...);
@@ -163,8 +167,9 @@ class ByJacobian {
   }
 
   template <class In, class Slope, class Terms, class Gain, class... Args>
-  static auto line_of(const typename In::Point& value, const Slope& F, const Gain& G, Status status,
-                      const Terms& process, const typename In::Point& x, const Args&... args) {
+  KALMAN_INLINE static auto line_of(const typename In::Point& value, const Slope& F, const Gain& G,
+                                    Status status, const Terms& process,
+                                    const typename In::Point& x, const Args&... args) {
     using Noise = decltype(process_noise<In>(process, G, x, args...));
     ProcessLine<typename In::Point, Slope, Noise> line{
         value, F, process_noise<In>(process, G, x, args...), status};
@@ -173,8 +178,8 @@ class ByJacobian {
   }
 
   template <class In, class Terms, class... Args>
-  static auto plain_process(const Terms& process, const typename In::Point& x,
-                            const Args&... args) {
+  KALMAN_INLINE static auto plain_process(const Terms& process, const typename In::Point& x,
+                                          const Args&... args) {
     using T = typename In::Scalar;
     static constexpr int n = In::dof;
     static constexpr int c = noisy_controls<In, Terms, Args...>();

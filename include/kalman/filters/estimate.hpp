@@ -35,7 +35,7 @@ using EstimateIn =
 
 // Makes x and `next` the estimate, if all of them is finite. Otherwise nothing changes.
 template <class AnyEstimate, class Next, class In = typename AnyEstimate::In>
-Status commit(AnyEstimate& estimate, const typename In::Point& x, const Next& next) {
+KALMAN_INLINE Status commit(AnyEstimate& estimate, const typename In::Point& x, const Next& next) {
   if (KALMAN_RARELY(!estimate.P.take(next, In::checksum(x)))) return Status::not_finite;
   overwrite(estimate.x, x);
   return Status::ok;

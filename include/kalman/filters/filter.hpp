@@ -71,7 +71,11 @@ class Filter {
   ///     predict(f, args...)          f(x, args...), with its own Q
   template <class... Args>
   KALMAN_INLINE Status predict(const Args&... args) {
-    return detail::run_step<in_registers>([&] { return stepper_.predict(estimate_, args...); });
+    if constexpr (in_registers) {
+      return stepper_.predict(estimate_, args...);
+    } else {
+      return detail::fused([&] { return stepper_.predict(estimate_, args...); });
+    }
   }
 
   /// Corrects the estimate with a reading z, and returns an UpdateResult. The options are a Gate,
@@ -82,7 +86,11 @@ class Filter {
   ///     update(h, z, options...)         h(x), with its own R
   template <class... Args>
   KALMAN_INLINE auto update(const Args&... args) {
-    return detail::run_step<in_registers>([&] { return stepper_.update(estimate_, args...); });
+    if constexpr (in_registers) {
+      return stepper_.update(estimate_, args...);
+    } else {
+      return detail::fused([&] { return stepper_.update(estimate_, args...); });
+    }
   }
 
   /// The statistics that `update` would return, without applying the reading.
@@ -104,7 +112,7 @@ class Filter {
                   "kalman: nis is a vector of dynamic size");
     const auto& z = candidates.eval();
     const auto resize = [&] { nis.resize(Cols == 1 ? z.cols() : 1, Cols == 1 ? 1 : z.cols()); };
-    const Status status = detail::fused_apart([&] {
+    const Status status = detail::fused([&] {
       return detail::score_candidates(estimate_, stepper_.method, terms_of(sensor), z,
                                       [&](Eigen::Index k, T value) {
                                         if (k == 0) detail::apart(resize);

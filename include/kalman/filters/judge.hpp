@@ -9,20 +9,12 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// `y` is the line's residual, as the innovation decorrelated it.
-template <class Result, class Terms, class Line, class Decorrelated>
-Result judged(const Terms& innovation, const Line& line, const Decorrelated& y, const Gate& gate) {
+template <class Result, class Terms, class Line, class T>
+KALMAN_INLINE Result statistics(Status status, const Terms& innovation, const Line& line, T nis) {
   static constexpr int m = Line::Slope::rows;
-  const auto nis = innovation.nis(y);
-  using T = std::remove_const_t<decltype(nis)>;
-  if (KALMAN_RARELY(!innovation.sound || !is_finite(nis))) {
-    const bool singular = !innovation.sound && is_finite(checksum(innovation, line.residual));
-    return Result(singular ? Status::singular : Status::not_finite);
-  }
-
   Result result{Unfilled()};
   auto& out = statistics_of(result);
-  out.status = require(gate.admits(nis, line.present.count()), Status::gated);
+  out.status = status;
   out.nis = nis;
   out.iterations = 1;
   out.used = line.present;
@@ -32,6 +24,19 @@ Result judged(const Terms& innovation, const Line& line, const Decorrelated& y, 
   out.pivots = to_eigen<T>(view<m, 1>([&](int i, int) { return innovation.pivot(i); }));
   if constexpr (!is_absent<decltype(out.gain)>) out.gain = to_eigen<T>(innovation.gain());
   return result;
+}
+
+// `on_line` is the verdict on the line, and `y` its residual as the innovation decorrelated it.
+template <class Result, class Terms, class Line, class Decorrelated>
+KALMAN_INLINE Result judged(Status on_line, const Terms& innovation, const Line& line,
+                            const Decorrelated& y, const Gate& gate) {
+  const auto nis = innovation.nis(y);
+  if (KALMAN_RARELY(on_line != Status::ok || !innovation.sound || !is_finite(nis))) {
+    const bool singular = !innovation.sound && is_finite(checksum(innovation, line.residual));
+    return Result(first_failure(on_line, singular ? Status::singular : Status::not_finite));
+  }
+  const Status status = require(gate.admits(nis, line.present.count()), Status::gated);
+  return statistics<Result>(status, innovation, line, nis);
 }
 
 // A result of another type, with all but the gain of this one.

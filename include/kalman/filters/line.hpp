@@ -32,7 +32,7 @@ struct SensorLine {
 
 // Whether a step can take this line: its model gave it, and it ties no axes together.
 template <int Axes, class Point, class Transition, class Covariance>
-Status check(const ProcessLine<Point, Transition, Covariance>& line) {
+KALMAN_INLINE Status check(const ProcessLine<Point, Transition, Covariance>& line) {
   if constexpr (Axes > 1) {
     if (line.status == Status::ok && !(keeps_apart<Axes, Part::whole>(dense(line.slope)) &&
                                        keeps_apart<Axes, Part::lower>(dense(line.noise))))
@@ -42,7 +42,7 @@ Status check(const ProcessLine<Point, Transition, Covariance>& line) {
 }
 
 template <int Axes, class T, class Observation, class Covariance>
-Status check(const SensorLine<T, Observation, Covariance>& line) {
+KALMAN_INLINE Status check(const SensorLine<T, Observation, Covariance>& line) {
   if constexpr (Axes > 1) {
     const RowsOfAxes<std::decay_t<Observation>, Axes> rows(line.slope, line.noise);
     if (line.status == Status::ok && !rows.apart(line.noise))

@@ -66,8 +66,8 @@ Status fresh_status(const std::decay_t<Noise>& noise) {
 
 // x' = F x + B u
 template <class In, class Covariance, class Terms, class... Control>
-auto linear_process_line(const Terms& process, const typename In::Point& x,
-                         const Control&... given) {
+KALMAN_INLINE auto linear_process_line(const Terms& process, const typename In::Point& x,
+                                       const Control&... given) {
   using T = typename In::Scalar;
   using With = ThinArithmetic<T, decltype(process.F)>;
   using Noise = decltype(process.template noise<T, In::dof>(x));
@@ -83,8 +83,8 @@ auto linear_process_line(const Terms& process, const typename In::Point& x,
 
 // y = z - H x
 template <class In, class Covariance, class Terms, class AnyReading>
-auto linear_sensor_line(const Terms& sensor, const typename In::Point& x,
-                        const AnyReading& reading) {
+KALMAN_INLINE auto linear_sensor_line(const Terms& sensor, const typename In::Point& x,
+                                      const AnyReading& reading) {
   using T = typename In::Scalar;
   using With = ThinArithmetic<T, decltype(sensor.H)>;
   using Noise = decltype(reading.noise(sensor, x));
@@ -102,8 +102,9 @@ template <class Method, class Terms>
 inline constexpr bool is_widened = is_on_entries<Terms> && (Terms::linear || !Method::needs_factor);
 
 template <class In, class Method, class Terms, class Covariance, class... Args>
-auto raw_process_line(const Method& method, const Terms& process, const typename In::Point& x,
-                      [[maybe_unused]] const Covariance& P, const Args&... args) {
+KALMAN_INLINE auto raw_process_line(const Method& method, const Terms& process,
+                                    const typename In::Point& x,
+                                    [[maybe_unused]] const Covariance& P, const Args&... args) {
   using T = typename In::Scalar;
   if constexpr (is_widened<Method, Terms>) {
     const auto& entries = process.entries;
@@ -123,8 +124,10 @@ auto raw_process_line(const Method& method, const Terms& process, const typename
 }
 
 template <class In, class Method, class Terms, class Covariance, class AnyReading>
-auto raw_sensor_line(const Method& method, const Terms& sensor, const typename In::Point& x,
-                     [[maybe_unused]] const Covariance& P, const AnyReading& reading) {
+KALMAN_INLINE auto raw_sensor_line(const Method& method, const Terms& sensor,
+                                   const typename In::Point& x,
+                                   [[maybe_unused]] const Covariance& P,
+                                   const AnyReading& reading) {
   using T = typename In::Scalar;
   if constexpr (is_widened<Method, Terms>) {
     const auto small = raw_sensor_line<VectorSpace<T, Terms::count>>(
@@ -140,16 +143,18 @@ auto raw_sensor_line(const Method& method, const Terms& sensor, const typename I
 }
 
 template <class In, class Method, class Terms, class Covariance, class... Args>
-auto process_line(const Method& method, const Terms& process, const typename In::Point& x,
-                  const Covariance& P, const Args&... args) {
+KALMAN_INLINE auto process_line(const Method& method, const Terms& process,
+                                const typename In::Point& x, const Covariance& P,
+                                const Args&... args) {
   auto line = raw_process_line<In>(method, process, x, P, args...);
   In::normalise(line.value);
   return line;
 }
 
 template <class In, class Method, class Terms, class Covariance, class AnyReading>
-auto sensor_line(const Method& method, const Terms& sensor, const typename In::Point& x,
-                 const Covariance& P, const AnyReading& reading) {
+KALMAN_INLINE auto sensor_line(const Method& method, const Terms& sensor,
+                               const typename In::Point& x, const Covariance& P,
+                               const AnyReading& reading) {
   auto line = raw_sensor_line<In>(method, sensor, x, P, reading);
   wrap_read_angles<In, typename AnyReading::Out>(line.residual, line.slope, sensor, x);
   if constexpr (AnyReading::skipping) {

@@ -31,29 +31,35 @@ T period_of_row(const Slope& H, int j) {
   return units || entries == 1 ? 2 * pi<T> * scale : 0;
 }
 
-// Whether component j of a function adds or subtracts an angle: turned by a radian, and by half of
-// one, the angle moves it by just as much.
-template <class In, class Out, class Terms>
-KALMAN_COLD bool follows_an_angle(const Terms& sensor, const typename In::Point& x, int j) {
-  using T = typename In::Scalar;
+// The same for component j of a function, which must follow the angle in a straight line over a
+// radian. Only a residual beyond pi asks, so a unit that is larger than a radian is not found.
+template <class In, class Out, class Terms, class T = typename In::Scalar>
+KALMAN_COLD T period_of_function(const Terms& sensor, const typename In::Point& x, int j) {
   const auto h = [&](int a, T turn) {
     Tangent<In> step;
     for (int i = 0; i < In::dof; ++i) step.data()[i] = i == a ? turn : 0;
     return as_point<Out>(call(sensor, In::beside(x, step))).data()[j];
   };
   const T centre = h(0, 0);
-  const T allowed = 16 * epsilon<T> * (magnitude(centre) + 2 * pi<T>);
-  for (int a = 0; a < In::dof && allowed < T(0.01); ++a) {
+  for (int a = 0; a < In::dof; ++a) {
     if (!In::is_angle(a)) continue;
     // Either way, since on one side a model that wraps the angle itself may jump.
     for (const T turn : {T(1), T(-1)}) {
       const T moved = h(a, turn) - centre;
-      if (magnitude(magnitude(moved) - 1) <= allowed &&
-          magnitude(h(a, turn / 2) - centre - moved / 2) <= allowed)
-        return true;
+      const T scale = magnitude(moved);
+      const T allowed = 16 * epsilon<T> * (magnitude(centre) + 2 * pi<T> * scale);
+      const auto on_line = [&](T part) {
+        return magnitude(h(a, part * turn) - centre - part * moved) <= allowed;
+      };
+      if (!(allowed < scale / 100 && scale >= 1 - allowed && on_line(T(0.25)) && on_line(T(0.5))))
+        continue;
+      if (scale <= 1 + allowed) return 2 * pi<T>;
+      bool alone = true;
+      for (int k = 0; k < In::dof && alone; ++k) alone = k == a || h(k, 1) == centre;
+      if (alone) return 2 * pi<T> * scale;
     }
   }
-  return false;
+  return 0;
 }
 
 template <class In, class Out, class Residual, class Slope, class Terms>
@@ -73,8 +79,9 @@ void wrap_read_angles([[maybe_unused]] Residual& residual, [[maybe_unused]] cons
         });
         const T period = KALMAN_RARELY(far) ? period_of_row<In>(H, j) : 0;
         if (period > 0) y = std::remainder(y, period);
-      } else if (KALMAN_RARELY(magnitude(y) > pi<T>) && follows_an_angle<In, Out>(sensor, x, j)) {
-        y = wrap_angle(y);
+      } else if (KALMAN_RARELY(magnitude(y) > pi<T>)) {
+        const T period = period_of_function<In, Out>(sensor, x, j);
+        if (period > 0) y = std::remainder(y, period);
       }
     });
   }

@@ -55,7 +55,7 @@ struct Reading {
   std::conditional_t<WithOwnNoise, Noise<T, m>, Absent> R;
 
   template <class Given, class... Options>
-  explicit Reading(const Given& given, [[maybe_unused]] const Options&... options)
+  KALMAN_INLINE explicit Reading(const Given& given, [[maybe_unused]] const Options&... options)
       : z(take_point<Out, Role::reading>(given, status)) {
     if constexpr (Skipping && Out::flat) {
       repeat<m>([&](int j) {
@@ -83,7 +83,7 @@ struct Reading {
   }
 
   // z - predicted, as a row.
-  Scalars<T, 1, m> residual(const typename Out::Point& predicted) const {
+  KALMAN_INLINE Scalars<T, 1, m> residual(const typename Out::Point& predicted) const {
     return copy_as<Scalars<T, 1, m>>(transposed(view(Out::minus(z, predicted))));
   }
 };

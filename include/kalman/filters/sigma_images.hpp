@@ -87,9 +87,13 @@ class SigmaImages {
 
   KALMAN_COLD void pull_in_by_image() {
     for (int j = 0; j < n; ++j) {
-      const T reach = pairs_[j].reach;
-      const T turn = reach > 0 ? Out::turn(image(step(j, reach * probe))) / probe : 0;
-      if (turn > most_turn) measure(j, pulled_in(reach, turn));
+      // After a vague prior even the probe may have wrapped, and shown only a part of the turn.
+      for (int pass = 0; pass < 4 && pairs_[j].reach > 0; ++pass) {
+        const T reach = pairs_[j].reach;
+        const T turn = Out::turn(image(step(j, reach * probe))) / probe;
+        if (!(turn > (pass == 0 ? most_turn : T(1.25) * most_turn))) break;
+        measure(j, pulled_in(reach, turn));
+      }
     }
   }
 

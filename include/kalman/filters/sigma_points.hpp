@@ -80,8 +80,16 @@ class BySigmaPoints {
 
     Spread<Out> spread{h(x), reading.present, factor_of<T>(R)};
     line.slope = transform<In>(h, x, P.factor(), spread);
+    if constexpr (Out::flat && !angles_of<In>().empty()) {
+      // An image that jumps by a whole turn moves the mean by pi / g^2.
+      const T jump = pi<T> / distance_squared(In::dof);
+      if (KALMAN_RARELY(spread.shift.cwiseAbs().maxCoeff() > jump / 2))
+        transform_unwrapped<In>(line.slope, spread, sensor, x, P.factor(), factor_of<T>(R));
+    }
     line.residual = reading.residual(Out::plus(spread.centre, spread.shift));
     line.noise = spread.noise;
+    if (KALMAN_RARELY(is_exact(R)) && is_finite(sum_all(line.residual)))
+      line.status = check_resolved<In>(h, x, P.factor(), line.slope, spread);
     return line;
   }
 
@@ -94,6 +102,54 @@ class BySigmaPoints {
     Factor<T, Out::dof> noise;
     Tangent<Out> shift = Tangent<Out>::Zero();
   };
+
+  // g^2. kappa suits the state; a control may have too few entries for a negative one.
+  T distance_squared(int count) const {
+    const auto n = static_cast<T>(count);
+    return points.alpha * points.alpha * (n + points.kappa > 0 ? n + points.kappa : n);
+  }
+
+  // The transform again, for a function that reads an angle of the state and wraps it itself.
+  template <class In, class Slope, class Out, class Terms>
+  KALMAN_COLD void transform_unwrapped(Slope& slope, Spread<Out>& spread, const Terms& sensor,
+                                       const typename In::Point& x, const Factor<T, In::dof>& P,
+                                       const Factor<T, Out::dof>& R) const {
+    Tangent<Out> periods;
+    for (int i = 0; i < Out::dof; ++i)
+      periods[i] = Out::is_angle(i) ? 0 : period_of_function<In, Out>(sensor, x, i);
+    if (periods.maxCoeff() == 0) return;
+    const auto h = [&, centre = spread.centre](const auto& at) {
+      auto y = as_point<Out>(call(sensor, at));
+      for (int i = 0; i < Out::dof; ++i) {
+        if (periods[i] > 0) y[i] = centre[i] + std::remainder(y[i] - centre[i], periods[i]);
+      }
+      return y;
+    };
+    spread = {spread.centre, spread.present, R};
+    slope = transform<In>(h, x, P, spread);
+  }
+
+  // An exact reading of what is known exactly is singular. Its images then differ by rounding
+  // alone, which is relative to the terms that h adds up: a short step in each entry shows them.
+  template <class In, class Function, class Slope, class Out>
+  KALMAN_COLD static Status check_resolved(const Function& h, const typename In::Point& x,
+                                           const Factor<T, In::dof>& P, const Slope& slope,
+                                           const Spread<Out>& spread) {
+    const Tangent<In> sizes = In::sizes(x) + variances_of(P).cwiseSqrt();
+    Tangent<Out> terms = Out::sizes(spread.centre);
+    for (int j = 0; j < In::dof; ++j) {
+      const Tangent<In> step = root_epsilon<T> * sizes[j] * Tangent<In>::Unit(j);
+      terms += Out::minus(h(In::beside(x, step)), spread.centre).cwiseAbs() / root_epsilon<T>;
+    }
+    const Tangent<Out> noise = variances_of(spread.noise);
+    for (int i = 0; i < Out::dof; ++i) {
+      T variance = noise[i];
+      for (int j = 0; j < In::dof; ++j) variance += slope(i, j) * P.d(j) * slope(i, j);
+      if (spread.present[i] && std::sqrt(variance) < rounding<T, In::dof> * terms[i])
+        return Status::singular;
+    }
+    return Status::ok;
+  }
 
   // Sigma points of the control as well. All of their spread is noise.
   template <class In, class Terms, class Control, class... Rest>
@@ -122,8 +178,7 @@ class BySigmaPoints {
     static constexpr int n = In::dof;
     static constexpr int m = Out::dof;
     const T alpha2 = points.alpha * points.alpha;
-    // kappa suits the state. A control may have too few entries for a negative one.
-    const T g2 = alpha2 * (n + points.kappa > 0 ? n + points.kappa : T(n));
+    const T g2 = distance_squared(n);
     const SigmaImages<In, Out, Function> images(f, x, P, spread.centre, spread.present,
                                                 std::sqrt(g2));
     const Tangent<Out> sizes = Out::sizes(spread.centre);
@@ -136,9 +191,11 @@ class BySigmaPoints {
       const T inverse = 1 / (2 * reach);
       for (int i = 0; i < m; ++i) {
         slopes(i, j) = (ahead[i] - behind[i]) * inverse;
-        // A bend below the resolution of the value is rounding, and would make the mean drift.
+        // A bend below the resolution of the images is rounding. It would make the mean drift, and
+        // an exact reading inexact.
         const T bend = ahead[i] + behind[i];
-        if (magnitude(bend) > epsilon<T> * sizes[i]) bends(i, j) = bend * (1 / (2 * g2));
+        if (magnitude(bend) > 4 * epsilon<T> * (sizes[i] + magnitude(ahead[i])))
+          bends(i, j) = bend * (1 / (2 * g2));
         bends(i, n) += bends(i, j);
       }
     }

@@ -13,7 +13,7 @@
 namespace KALMAN_NAMESPACE::detail {
 
 template <class AnyEstimate, class Line>
-Status predict(AnyEstimate& estimate, const Line& line) {
+KALMAN_INLINE Status predict(AnyEstimate& estimate, const Line& line) {
   if (const Status verdict = check<AnyEstimate::axes>(line); verdict != Status::ok) return verdict;
 
   // x = f(x)
@@ -22,17 +22,13 @@ Status predict(AnyEstimate& estimate, const Line& line) {
 }
 
 // An estimate that is const is only asked what it makes of the reading.
-template <class Result, class AnyEstimate, class Line>
-Result update(AnyEstimate& estimate, const Line& line, const Gate& gate) {
-  using In = typename AnyEstimate::In;
-  if (const Status verdict = check<AnyEstimate::axes>(line); verdict != Status::ok)
-    return Result(verdict);
-
+template <class Result, class AnyEstimate, class Line, class In = typename AnyEstimate::In>
+KALMAN_INLINE Result update(AnyEstimate& estimate, const Line& line, const Gate& gate) {
   // S = H P H' + R
   // K = P H' S^-1
   const auto innovation = estimate.P.innovation(line);
   const auto y = innovation.decorrelated(line.residual);
-  const Result result = judged<Result>(innovation, line, y, gate);
+  Result result = judged<Result>(check<AnyEstimate::axes>(line), innovation, line, y, gate);
   if constexpr (!std::is_const_v<AnyEstimate>) {
     if (!result || result.dof() == 0) return result;
 
@@ -40,7 +36,7 @@ Result update(AnyEstimate& estimate, const Line& line, const Gate& gate) {
     const auto x = In::plus(estimate.x, to_eigen<typename In::Scalar>(innovation.correction(y)));
     // P = (I - K H) P
     const Status verdict = commit(estimate, x, estimate.P.corrected(innovation, line));
-    if (verdict != Status::ok) return Result(verdict);
+    if (KALMAN_RARELY(verdict != Status::ok)) result = Result(verdict);
   }
   return result;
 }

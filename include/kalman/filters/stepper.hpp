@@ -9,8 +9,8 @@
 namespace KALMAN_NAMESPACE::detail {
 
 template <class AnyEstimate, class Method, class Terms, class... Args>
-Status predict_by(AnyEstimate& estimate, const Method& method, const Terms& process,
-                  const Args&... args) {
+KALMAN_INLINE Status predict_by(AnyEstimate& estimate, const Method& method, const Terms& process,
+                                const Args&... args) {
   using In = typename AnyEstimate::In;
   if constexpr (check_fit<In, Method, Terms>() && check_call<In, Terms, Args...>()) {
     const Status verdict = first_failure(estimate.status, verdict_on<In>(process));
@@ -22,8 +22,8 @@ Status predict_by(AnyEstimate& estimate, const Method& method, const Terms& proc
 }
 
 template <class AnyEstimate, class Method, class Terms, class Given, class... Options>
-auto update_by(AnyEstimate& estimate, const Method& method, const Terms& sensor, const Given& z,
-               const Options&... options) {
+KALMAN_INLINE auto update_by(AnyEstimate& estimate, const Method& method, const Terms& sensor,
+                             const Given& z, const Options&... options) {
   using In = typename AnyEstimate::In;
   using Result = ResultOf<In, Terms, Options...>;
   const ReadingOf<In, Terms, Options...> reading(z, options...);
@@ -97,7 +97,7 @@ class Stepper {
   }
 
   template <class AnyEstimate, class... Args>
-  Status predict(AnyEstimate& estimate, const Args&... args) const {
+  KALMAN_INLINE Status predict(AnyEstimate& estimate, const Args&... args) const {
     if constexpr (starts_with_model<Args...>) {
       return predict_given(estimate, args...);
     } else {
@@ -106,7 +106,7 @@ class Stepper {
   }
 
   template <class AnyEstimate, class First, class... Rest>
-  auto update(AnyEstimate& estimate, const First& first, const Rest&... rest) const {
+  KALMAN_INLINE auto update(AnyEstimate& estimate, const First& first, const Rest&... rest) const {
     static_assert(!is_process<First>, "kalman: update() takes a sensor, and this is a process");
     static_assert(is_numeric<First> || sizeof...(rest) > 0,
                   "kalman: update(sensor, z) needs the reading z");
@@ -134,7 +134,8 @@ class Stepper {
   }
 
   template <class AnyEstimate, class Given, class... Args>
-  Status predict_given(AnyEstimate& estimate, const Given& given, const Args&... args) const {
+  KALMAN_INLINE Status predict_given(AnyEstimate& estimate, const Given& given,
+                                     const Args&... args) const {
     static_assert(!is_sensor<Given>, "kalman: predict() takes a process, and this is a sensor");
     if constexpr (is_process<Given>) {
       return predict_by(estimate, method, terms_of(given), args...);

@@ -57,7 +57,7 @@ class Smoother {
     } else {
       past_.push_back(now_);
     }
-    const Status status = detail::fused_apart([&] { return stepper().predict(now_, args...); });
+    const Status status = detail::fused([&] { return stepper().predict(now_, args...); });
     if (status != Status::ok) return status;
     ++step_;
     publish();
@@ -67,7 +67,7 @@ class Smoother {
   /// Filter::update, in the current step.
   template <class... Args>
   auto update(const Args&... args) {
-    auto result = detail::fused_apart([&] { return stepper().update(now_, args...); });
+    auto result = detail::fused([&] { return stepper().update(now_, args...); });
     if (result && result.dof() > 0) publish();
     return result;
   }
@@ -126,7 +126,7 @@ class Smoother {
   }
 
   void publish() {
-    detail::fused_apart([&] {
+    detail::fused([&] {
       auto& shown = detail::Inside::estimate(filter_);
       shown.x = now_.x;
       shown.P.assign(now_.P.factor());
@@ -135,12 +135,12 @@ class Smoother {
 
   // Takes u to the step that lies `back` before the current one, from the step after it.
   void step_back(Smoothed& u, std::size_t back) const {
-    detail::fused_apart([&] { before(back - 1).P.step_back(u); });
+    detail::fused([&] { before(back - 1).P.step_back(u); });
   }
 
   // x + L mean(u), and L covariance(u) L'.
   Status write(Step& step, const Smoothed& u, std::size_t back) const {
-    return detail::fused_apart([&] {
+    return detail::fused([&] {
       using namespace detail;
       const Estimate& filtered = before(back);
       const auto& L = filtered.P.factor().L;

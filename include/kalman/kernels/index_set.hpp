@@ -18,11 +18,15 @@ KALMAN_INLINE int lowest_bit(std::uint64_t bits) {
 }
 
 constexpr int bit_count(std::uint64_t bits) {
-  // Sums of two bits, then four, then eight. Compilers know this for the instruction, if any.
+#if defined(__GNUC__) && (defined(__POPCNT__) || defined(__aarch64__))
+  return __builtin_popcountll(bits);
+#else
+  // Sums of two bits, then four, then eight.
   bits -= bits >> 1U & 0x5555555555555555U;
   bits = (bits & 0x3333333333333333U) + (bits >> 2U & 0x3333333333333333U);
   return static_cast<int>(((bits + (bits >> 4U)) & 0x0f0f0f0f0f0f0f0fU) * 0x0101010101010101U >>
                           56U);
+#endif
 }
 
 template <int Size>
@@ -42,7 +46,6 @@ struct IndexSet {
   constexpr void add(int first, std::uint64_t bits = 1) {
     words[word(first)] |= bits << bit(first);
   }
-  constexpr void remove(int i) { words[word(i)] &= ~(std::uint64_t{1} << bit(i)); }
 
   // Whether any of the `count` numbers from `first` on is there; they too lie in one word.
   constexpr bool has(int first, int count = 1) const {
@@ -56,9 +59,11 @@ struct IndexSet {
   }
 
   constexpr bool is_only(int i) const {
-    IndexSet others = *this;
-    others.remove(i);
-    return has(i) && others.empty();
+    IndexSet only{};
+    only.add(i);
+    bool same = true;
+    for (int w = 0; w < word_count; ++w) same &= words[w] == only.words[w];
+    return same;
   }
 
   constexpr int size() const {

@@ -30,27 +30,18 @@ KALMAN_APART auto apart(const Work& work) {
   return work();
 }
 
-// Calls `work` with all that it calls inlined, so that values pass between the pieces of a step in
-// registers. This is why code outside the kernels needs few hints of its own.
+// Calls `work` with all that it calls inlined, as one function that its callers share. Values then
+// pass between the pieces of a step in registers, which is why those need few hints of their own.
 template <class Work>
-KALMAN_FLATTEN KALMAN_INLINE auto fused(const Work& work) {
+KALMAN_FLATTEN KALMAN_APART auto fused(const Work& work) {
   return work();
 }
 
-// The same, as one function that its callers share.
+// The same, but inlined in turn where it has one caller. GCC does not flatten a function whose own
+// inlining is forced.
 template <class Work>
-KALMAN_FLATTEN KALMAN_APART auto fused_apart(const Work& work) {
+KALMAN_FLATTEN static inline auto fused_here(const Work& work) {
   return work();
-}
-
-// One of the two.
-template <bool InPlace, class Work>
-KALMAN_INLINE auto run_step(const Work& work) {
-  if constexpr (InPlace) {
-    return fused(work);
-  } else {
-    return fused_apart(work);
-  }
 }
 
 template <class Each, int Count>
@@ -222,6 +213,25 @@ KALMAN_INLINE unsigned set_lanes(const M& mask) {
   return bits;
 }
 
+enum class Relation { equal = 0, less = 1, at_most = 2, unequal = 4 };  // as AVX-512 numbers them
+
+// set_lanes(a == b) and the like. AVX-512 compares straight into bits.
+template <Relation relation, class V>
+KALMAN_INLINE unsigned lanes_where(const V& a, const V& b) {
+#if KALMAN_SIMD_BYTES && defined(__AVX512F__)
+  constexpr int no_rounding = 4;
+  if constexpr (std::is_same_v<V, Pack<double, 8>>) {
+    return __builtin_ia32_cmppd512_mask(a, b, int(relation), 0xff, no_rounding);
+  } else if constexpr (std::is_same_v<V, Pack<float, 16>>) {
+    return __builtin_ia32_cmpps512_mask(a, b, int(relation), 0xffff, no_rounding);
+  }
+#endif
+  if constexpr (relation == Relation::equal) return set_lanes(a == b);
+  if constexpr (relation == Relation::less) return set_lanes(a < b);
+  if constexpr (relation == Relation::at_most) return set_lanes(a <= b);
+  if constexpr (relation == Relation::unequal) return set_lanes(a != b);
+}
+
 // The lanes in which any of test(0) ... test(Count - 1) holds.
 template <int Count, class Test>
 KALMAN_INLINE unsigned any_of(const Test& test) {
@@ -278,7 +288,7 @@ KALMAN_INLINE auto bits_in(const V& v) {
 template <class V>
 KALMAN_INLINE unsigned nonzero_lanes(const V& v) {
   if constexpr (nan_spreads) {
-    return set_lanes(v != 0);
+    return lanes_where<Relation::unequal>(v, V{});
   } else if constexpr (std::is_arithmetic_v<V>) {
     return (bits_of(v) << 1U) != 0;
   } else {
@@ -290,7 +300,7 @@ KALMAN_INLINE unsigned nonzero_lanes(const V& v) {
 template <class V>
 KALMAN_INLINE unsigned finite_lanes(const V& v) {
   if constexpr (nan_spreads) {
-    return set_lanes(v * 0 == 0);
+    return lanes_where<Relation::equal>(v * 0, V{});
   } else if constexpr (std::is_arithmetic_v<V>) {
     return is_finite(v);
   } else {
@@ -319,6 +329,17 @@ KALMAN_INLINE V bit_or(const V& a, const V& b) {
   } else {
     return reinterpret_cast<V>(reinterpret_cast<Mask<V>>(a) | reinterpret_cast<Mask<V>>(b));
   }
+}
+
+// The lanes in which any of entry(0) ... entry(Count - 1) is negative, given that none is NaN.
+template <int Count, class Entry>
+KALMAN_INLINE unsigned negative_lanes(const Entry& entry) {
+  auto least = entry(0);
+  repeat<Count - 1>([&](int i) KALMAN_LAMBDA {
+    const auto next = entry(i + 1);
+    least = next < least ? next : least;
+  });
+  return lanes_where<Relation::less>(least, decltype(least){});
 }
 
 #if KALMAN_SIMD_BYTES

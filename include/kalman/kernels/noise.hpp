@@ -143,6 +143,15 @@ KALMAN_INLINE Matrix<T, N> diagonal_matrix(const Entry& entry) {
   return to_eigen<T>(out);
 }
 
+// A R, which for a diagonal R only scales the columns.
+template <class With, class A, class Any>
+KALMAN_INLINE auto times_noise(const A& a, const Any& R) {
+  if constexpr (is_validated<Any> && A::cols * A::packs >= 8 && A::cols > 2) {
+    if (R.diagonal) return scale_columns(a, [&](int j) KALMAN_LAMBDA { return R(j, j); });
+  }
+  return product<With>(a, R);
+}
+
 // Adds noise to the lower triangle P, in place.
 template <class T, int N, class Any>
 KALMAN_INLINE void add_to(Block<T, N, N>& P, const Any& Q) {
@@ -171,37 +180,41 @@ struct Through {
   using Gain = Block<T, N, K>;
   Gain G;
   Gain GW;
+  typename Gain::Vec variances;  // summed lane by lane
   IndexSet<N> rows;
 
   KALMAN_INLINE void weigh(const Noise<T, K>& W) {
-    if (W.diagonal) {
-      Gain::each([&](int i, int j) KALMAN_LAMBDA { GW.set_pack(i, j, G.pack(i, j) * W(j, j)); });
-    } else {
-      GW = apart([&] { return product<Arithmetic<T>>(G, W); });
-    }
+    const auto weighed = [&](int i, int j) KALMAN_LAMBDA {
+      if (W.diagonal) return G.pack(i, j) * W(j, j);
+      return sum_of<K>([&](int k) KALMAN_LAMBDA { return G.pack(i, k) * W(k, j); });
+    };
+    typename Gain::Vec sum{};
+    each_pack([&](int i) KALMAN_LAMBDA {
+      repeat<K>([&](int j) KALMAN_LAMBDA { GW.set_pack(i, j, weighed(i, j)); });
+      sum += sum_of<K>([&](int j) KALMAN_LAMBDA { return GW.pack(i, j) * G.pack(i, j); });
+    });
+    variances = sum;
   }
 
-  // The variances, summed lane by lane.
-  KALMAN_INLINE typename Gain::Vec variances() const {
-    return sum_of<K>([&](int k) KALMAN_LAMBDA {
-      return sum_of<Gain::packs>([&](int p) KALMAN_LAMBDA {
-        return GW.pack(p * Gain::width, k) * G.pack(p * Gain::width, k);
-      });
-    });
+  // Calls body(i) for the first row of each pack that holds one of `rows`.
+  template <class Body>
+  KALMAN_INLINE void each_pack(const Body& body) const {
+    KALMAN_LOOP
+    for (int i = 0; i < N; i += Gain::width) {
+      if (rows.has(i, Gain::width)) body(i);
+    }
   }
 };
 
 template <class T, int N, int K>
 KALMAN_INLINE void add_to(Block<T, N, N>& P, const Through<T, N, K>& noise) {
   static constexpr int width = Block<T, N, N>::width;
-  KALMAN_LOOP
-  for (int i = 0; i < N; i += width) {
-    if (!noise.rows.has(i, width)) continue;
+  noise.each_pack([&](int i) KALMAN_LAMBDA {
     (noise.rows & IndexSet<N>::below(i + width)).each([&](int j) KALMAN_LAMBDA {
       const auto term = [&](int k) KALMAN_LAMBDA { return noise.GW.pack(i, k) * noise.G(j, k); };
       P.set_pack(i, j, P.pack(i, j) + sum_of<K>(term));
     });
-  }
+  });
 }
 
 // The lower triangle of a covariance that was worked out, with the verdict on its terms.

@@ -210,9 +210,13 @@ class ChangedRows {
   template <int Packs, class Columns, class Sparse>
   KALMAN_INLINE static void combine(Columns& out, int i, int j, const Columns& A, const Sparse& F) {
     Vec sums[std::size_t{Packs}] = {};
+    const T* const top = &A(i, 0);
     F.sparsity.in_row[j].each([&](int k) KALMAN_LAMBDA {
       const T entry = F(j, k);
-      repeat<Packs>([&](int p) KALMAN_LAMBDA { sums[p] += A.pack(i + p * width, k) * entry; });
+      const T* const column = top + std::ptrdiff_t{k} * padded;
+      repeat<Packs>([&](int p) KALMAN_LAMBDA {
+        sums[p] += *reinterpret_cast<const Vec*>(column + p * width) * entry;
+      });
     });
     repeat<Packs>([&](int p) KALMAN_LAMBDA { out.set_pack(i + p * width, j, sums[p]); });
   }

@@ -152,8 +152,8 @@ template <class Lower>
 KALMAN_INLINE bool has_negative_variance(const Lower& P) {
   using Column = Block<typename Lower::Element, Lower::rows, 1, Lower::width>;
   const auto variances = diagonal<Column>(P);
-  return any_of<Column::packs>(
-             [&](int p) KALMAN_LAMBDA { return variances.pack(p * Column::width, 0) < 0; }) != 0;
+  return negative_lanes<Column::packs>(
+             [&](int p) KALMAN_LAMBDA { return variances.pack(p * Column::width, 0); }) != 0;
 }
 
 // Whether a lower triangle of numbers is finite, and `also` too.

@@ -137,7 +137,7 @@ struct ProcessTerms<T, N, Axes, KinematicPattern<Axes>> {
 
   template <bool Searches>
   decltype(auto) slope() const {
-    if constexpr (Searches && !is_sparse<decltype(F)>) {
+    if constexpr (Searches && is_large<N> && !is_sparse<decltype(F)>) {
       static constexpr Sparsity<N, N> sparsity = sparsity_of_pattern<StoredPattern, N>();
       return Searched<const decltype(F)&, const Sparsity<N, N>&>{F, sparsity};
     } else {
@@ -178,7 +178,7 @@ class KinematicProcess
   /// A negative dt gives `invalid_argument`, and negative noise `not_a_covariance`.
   template <class Level>
   KinematicProcess(T dt, const WhiteNoise<Level>& noise) {
-    detail::fused([&] { assign(dt, noise); });
+    detail::fused_here([&] { assign(dt, noise); });
   }
 
  private:
@@ -248,7 +248,7 @@ class StateSensor : public LinearSensor<T, States, int{sizeof...(Indices)},
   explicit StateSensor(const Covariance& R) : StateSensor::LinearSensor(detail::Unfilled()) {
     auto& terms = this->terms_;
     using Observation = decltype(terms.H);
-    detail::fused([&] {
+    detail::fused_here([&] {
       terms.H = detail::pattern_blocks<typename Observation::Pattern, Observation>.values;
       detail::take_noise(terms.R, R);
       terms.finish(Status::ok);

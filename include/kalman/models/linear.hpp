@@ -113,7 +113,7 @@ class LinearProcess : public Model<detail::ProcessTerms<T, States, Controls, Pat
 
   template <class Transition, class Covariance>
   void assign(const Transition& F, const Covariance& Q) {
-    detail::fused_apart([&] {
+    detail::fused([&] {
       detail::take_noise(terms_.Q, Q);
       terms_.take_transition(F);
     });
@@ -138,7 +138,7 @@ class LinearSensor : public Model<detail::SensorTerms<T, States, Measurements, P
   /// A sensor from its two matrices.
   template <class Observation, class Covariance>
   LinearSensor(const Observation& H, const Covariance& R) : Base({}, detail::Unfilled()) {
-    detail::fused_apart([&] {
+    detail::fused([&] {
       detail::take_noise(terms_.R, R);
       terms_.finish(detail::take_block(terms_.H, H));
     });

@@ -35,10 +35,14 @@ struct ProcessTerms {
   using StoredPattern = Pattern;
   using Transition = Block<T, N, N, widest<T>, Pattern>;
 
+  // In narrow vectors a dense product is long enough sooner.
+  static constexpr bool searched =
+      is_large<N> || (Transition::packs >= 4 && N >= 8 && !is_sparse<Transition>);
+
   Transition F;
   Noise<T, N> Q;
   Block<T, N, greater(C, 1)> B;
-  std::conditional_t<is_large<N>, Sparsity<N, N>, Absent> sparsity;
+  std::conditional_t<searched, Sparsity<N, N>, Absent> sparsity;
   Status status = Status::no_model;
 
   ProcessTerms() : F{}, B{}, sparsity{} {}
@@ -48,7 +52,7 @@ struct ProcessTerms {
   template <class Given>
   void take_transition(const Given& given) {
     status = first_failure(take_block(F, given), Q.status);
-    if constexpr (is_large<N>) search(sparsity, F);
+    if constexpr (searched) search(sparsity, F);
   }
 
   Status verdict(bool = true) const { return status; }
@@ -60,7 +64,7 @@ struct ProcessTerms {
 
   template <bool Searches>
   decltype(auto) slope() const {
-    if constexpr (Searches) {
+    if constexpr (Searches && searched) {
       return Searched<const Transition&, const Sparsity<N, N>&>{F, sparsity};
     } else {
       return (F);
@@ -103,7 +107,7 @@ struct SensorTerms {
 
   template <bool Searches>
   decltype(auto) slope() const {
-    if constexpr (Searches) {
+    if constexpr (Searches && is_large<N>) {
       return narrowed<T>(H, used);
     } else {
       return (H);
@@ -134,7 +138,7 @@ constexpr bool check_model() {
 
 // F x + B u, for a state that is one filter's or a SIMD vector of the bank's.
 template <class With, class Process, class State, class... Control>
-auto advance(const Process& process, const State& x, const Control&... u) {
+KALMAN_INLINE auto advance(const Process& process, const State& x, const Control&... u) {
   if constexpr (sizeof...(u) == 0) {
     return product<With>(process.F, x);
   } else {
@@ -143,19 +147,24 @@ auto advance(const Process& process, const State& x, const Control&... u) {
 }
 
 template <class V>
-KALMAN_COLD V wrap_lanes(V angles) {
+KALMAN_APART V wrap_lanes(V angles) {
   return make_lanes<V>([&](int i) { return wrap_angle(lane(angles, i)); });
+}
+
+template <class Row, int M>
+KALMAN_APART Row wrap_named(Row y, const Presence<M>& angles) {
+  for (int j = 0; j < M; ++j) y(0, j) = angles[j] ? wrap_lanes(y(0, j)) : y(0, j);
+  return y;
 }
 
 // z - H x as a row, with the angles that the sensor names wrapped.
 template <class With, class Sensor, class Reading, class Predicted>
-auto linear_residual(const Sensor& sensor, const Reading& z, const Predicted& Hx) {
+KALMAN_INLINE auto linear_residual(const Sensor& sensor, const Reading& z, const Predicted& Hx) {
   Scalars<typename With::Element, 1, Predicted::rows> y;
   repeat<Predicted::rows>([&](int j) { y(0, j) = z(j) - Hx(j); });
   if (KALMAN_RARELY(sensor.wraps)) {
-    repeat<Predicted::rows>([&](int j) {
-      if (sensor.angles[j]) y(0, j) = wrap_lanes(y(0, j));
-    });
+    const auto wrapped = wrap_named(spilled(y), sensor.angles);
+    repeat<Predicted::rows>([&](int j) { y(0, j) = wrapped(0, j); });
   }
   return y;
 }

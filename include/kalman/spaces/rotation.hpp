@@ -25,12 +25,12 @@ struct Space<Rotation<T>> : OwnSpace<Rotation<T>> {
   template <class D>
   static void seed(Rotation<D>& out, const Rotation<T>& x, int first) {
     out.plain_ = x;
-    repeat<3>([&](int i) { make_variable(out.turn_.data()[i], T(0), first + i); });
+    repeat<3>([&](int i) KALMAN_LAMBDA { make_variable(out.turn_.data()[i], T(0), first + i); });
   }
   template <class D, class Take>
   static void read(const Rotation<D>& y, Rotation<T>& x, int row, const Take& take) {
     x = y.plain_;
-    repeat<3>([&](int i) { take(row + i, y.turn_.data()[i]); });
+    repeat<3>([&](int i) KALMAN_LAMBDA { take(row + i, y.turn_.data()[i]); });
   }
 };
 

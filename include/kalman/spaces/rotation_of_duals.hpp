@@ -46,8 +46,7 @@ class Rotation<Dual<T, Size>> {
     const Duals given = detail::three<D>(rotation_vector);
     const Vector<T, 3> w = values(given);
     const detail::Turning<T> turn(detail::squared_length(w));
-    return {Rotation<T>::turned(w, turn),
-            detail::times(detail::about_axis(w, -turn.bend(), turn.lag), given)};
+    return {Rotation<T>::turned(w, turn), detail::about_axis(w, -turn.bend(), turn.lag), given};
   }
 
   static Rotation from_yaw_pitch_roll(const D& yaw, const D& pitch, const D& roll) {
@@ -87,32 +86,36 @@ class Rotation<Dual<T, Size>> {
   Rotation inverse() const {
     Matrix<T, 3> R = plain_.matrix();
     for (int i = 0; i < 9; ++i) R.data()[i] = -R.data()[i];
-    return {plain_.inverse(), detail::times(R, turn_)};
+    return {plain_.inverse(), R, turn_};
   }
 
   // A exp(t) B = A B exp(B' t)
   Rotation operator*(const Rotation<T>& other) const {
-    return {plain_ * other, detail::times(other.inverse().matrix(), turn_)};
+    return {plain_ * other, other.inverse().matrix(), turn_};
   }
 
   Rotation operator*(const Rotation& other) const {
     Rotation out = *this * other.plain_;
-    detail::repeat<3>([&](int i) { out.turn_.data()[i] += other.turn_.data()[i]; });
+    detail::repeat<3>([&](int i) KALMAN_LAMBDA { out.turn_.data()[i] += other.turn_.data()[i]; });
     return out;
   }
 
   // R (v + t x v)
   template <class Derived>
   Duals operator*(const Eigen::MatrixBase<Derived>& given) const {
-    const auto v =
-        detail::three<std::conditional_t<detail::is_dual<typename Derived::Scalar>, D, T>>(given);
+    const Duals entries = detail::three<D>(given);
+    const D* const v = entries.data();
+    const D* const t = turn_.data();
     Duals turned;
-    detail::repeat<3>([&](int i) {
+    detail::repeat<3>([&](int i) KALMAN_LAMBDA {
       const int j = (i + 1) % 3;
       const int k = (i + 2) % 3;
-      turned.data()[i] =
-          v.data()[i] +
-          turn_.data()[j].chain(0, value_of(v.data()[k]), turn_.data()[k], -value_of(v.data()[j]));
+      if constexpr (detail::is_dual<typename Derived::Scalar>) {
+        detail::combine(turned.data()[i], v[i].value(), T(1), v[i], v[k].value(), t[j],
+                        -v[j].value(), t[k]);
+      } else {
+        turned.data()[i] = t[j].chain(v[i].value(), v[k].value(), t[k], -v[j].value());
+      }
     });
     return plain_ * turned;
   }
@@ -131,6 +134,9 @@ class Rotation<Dual<T, Size>> {
   friend struct detail::Space;
 
   Rotation(const Rotation<T>& plain, const Duals& turn) : plain_(plain), turn_(turn) {}
+
+  Rotation(const Rotation<T>& plain, const Matrix<T, 3>& A, const Duals& v)
+      : plain_(plain), turn_(detail::times(A, v)) {}
 
   Rotation after(const Rotation<T>& left) const { return {left * plain_, turn_}; }
 

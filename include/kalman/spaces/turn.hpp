@@ -69,9 +69,15 @@ Vector<U, 3> three(const Eigen::MatrixBase<Derived>& given) {
 template <class T, class U>
 Vector<U, 3> times(const Matrix<T, 3>& A, const Vector<U, 3>& v) {
   Vector<U, 3> out;
-  repeat<3>([&](int i) {
+  repeat<3>([&](int i) KALMAN_LAMBDA {
     const T* const row = A.data() + i;
-    out.data()[i] = row[0] * v.data()[0] + row[3] * v.data()[1] + row[6] * v.data()[2];
+    const U* const u = v.data();
+    if constexpr (is_dual<U> && !is_dual<T>) {
+      const T value = row[0] * u[0].value() + row[3] * u[1].value() + row[6] * u[2].value();
+      combine(out.data()[i], value, row[0], u[0], row[3], u[1], row[6], u[2]);
+    } else {
+      out.data()[i] = row[0] * u[0] + row[3] * u[1] + row[6] * u[2];
+    }
   });
   return out;
 }
@@ -87,7 +93,7 @@ template <class T>
 Matrix<T, 3> about_axis(const Vector<T, 3>& axis, const T& a, const T& b) {
   const T* const w = axis.data();
   Matrix<T, 3> out;
-  repeat<3>([&](int i) {
+  repeat<3>([&](int i) KALMAN_LAMBDA {
     const int j = (i + 1) % 3;
     const int k = (i + 2) % 3;
     out.data()[4 * i] = 1 - b * (w[j] * w[j] + w[k] * w[k]);

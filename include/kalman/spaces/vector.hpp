@@ -15,16 +15,16 @@ struct VectorSpace : SpaceDefaults<VectorSpace<T, N, Angles...>, Vector<T, N>, T
   static constexpr bool wraps = sizeof...(Angles) > 0;
 
   template <class U>
-  static Vector<U, N> plus(const Point& x, const Vector<U, N>& step) {
+  KALMAN_INLINE static Vector<U, N> plus(const Point& x, const Vector<U, N>& step) {
     Vector<U, N> out = beside(x, step);
     normalise(out);
     return out;
   }
   template <class U>
-  static Vector<U, N> beside(const Point& x, const Vector<U, N>& step) {
+  KALMAN_INLINE static Vector<U, N> beside(const Point& x, const Vector<U, N>& step) {
     return entry_by_entry<U, N>([](const auto& a, const auto& b) { return a + b; }, x, step);
   }
-  static Point minus(const Point& y, const Point& x) {
+  KALMAN_INLINE static Point minus(const Point& y, const Point& x) {
     Point out = entry_by_entry<T, N>([](const auto& a, const auto& b) { return a - b; }, y, x);
     normalise(out);
     return out;
@@ -33,7 +33,7 @@ struct VectorSpace : SpaceDefaults<VectorSpace<T, N, Angles...>, Vector<T, N>, T
   static void normalise([[maybe_unused]] Vector<U, N>& x) {
     (wrap_in_place(x.data()[Angles]), ...);
   }
-  static T checksum(const Point& x) { return sum_entries(x); }
+  KALMAN_INLINE static T checksum(const Point& x) { return sum_entries(x); }
   static Point sizes(Point x) {
     for (int i = 0; i < N; ++i) x.data()[i] = magnitude(x.data()[i]);
     return x;
@@ -50,8 +50,8 @@ struct VectorSpace : SpaceDefaults<VectorSpace<T, N, Angles...>, Vector<T, N>, T
     repeat<N, !is_large<N>>([&](int i) { make_variable(out.data()[i], x.data()[i], first + i); });
   }
   template <class D, class Take>
-  static void read(const Vector<D, N>& y, Point& x, int row, const Take& take) {
-    repeat<N, !is_large<N>>([&](int i) {
+  KALMAN_INLINE static void read(const Vector<D, N>& y, Point& x, int row, const Take& take) {
+    repeat<N, !is_large<N>>([&](int i) KALMAN_LAMBDA {
       x.data()[i] = y.data()[i].value();
       take(row + i, y.data()[i]);
     });

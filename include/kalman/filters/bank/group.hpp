@@ -47,7 +47,7 @@ class OnAxis {
   }
 
   template <class Lower>
-  auto innovation(const Lower& P) const {
+  KALMAN_INLINE auto innovation(const Lower& P) const {
     return FullInnovation<Arithmetic<V, 1>, order, places>(symmetric(P), slope(), noise());
   }
 
@@ -71,11 +71,12 @@ struct Group {
   Triangles<V, N, axes> P;
 
   template <class Line>
-  void predict(const Group& from, const Line& line, unsigned lanes, Refusals& refusals) {
+  KALMAN_INLINE void predict(const Group& from, const Line& line, unsigned lanes,
+                             Refusals& refusals) {
     // x = f(x)
     repeat<N>([&](int i) { x(i) = line.value(i); });
     // P = F P F' + Q
-    repeat<axes>([&](int axis) {
+    repeat<axes>([&](int axis) KALMAN_LAMBDA {
       propagate<With>(P.of[axis], from.P.of[axis], on_axis(line.slope, axis),
                       on_axis(line.noise, axis));
     });
@@ -84,12 +85,12 @@ struct Group {
 
   // `limit` is the gate's, on the NIS.
   template <class Line, class Limit>
-  void update(const Group& from, const Line& line, const Limit& limit, unsigned lanes,
-              Refusals& refusals) {
+  KALMAN_INLINE void update(const Group& from, const Line& line, const Limit& limit, unsigned lanes,
+                            Refusals& refusals) {
     unsigned sound = all_lanes<V>;
     V nis = empty_sum<V>();
     V inputs = empty_sum<V>();
-    repeat<axes>([&](int axis) {
+    repeat<axes>([&](int axis) KALMAN_LAMBDA {
       const OnAxis<V, axes, Line> own(line, axis);
       // S = H P H' + R
       // K = P H' S^-1
@@ -110,10 +111,11 @@ struct Group {
     });
 
     lanes &= ~refusals.any();
-    if (KALMAN_RARELY(lanes & ~(sound & finite_lanes(nis) & set_lanes(nis <= limit)))) {
+    const unsigned inside = lanes_where<Relation::at_most>(nis, spread<V>(limit));
+    if (KALMAN_RARELY(lanes & ~(sound & inside & (nan_spreads ? inside : finite_lanes(nis))))) {
       refusals.add(lanes & ~sound & finite_lanes(inputs), Status::singular);
       refusals.add(lanes & ~(sound & finite_lanes(nis)), Status::not_finite);
-      refusals.add(lanes & ~set_lanes(nis <= limit), Status::gated);
+      refusals.add(lanes & ~inside, Status::gated);
     }
     settle(from, lanes & ~refusals.any(), exact_lanes(line.noise), refusals);
   }
@@ -147,30 +149,33 @@ struct Group {
   }
 
   // Keeps those of `lanes` that are finite, and refuses the rest of them.
-  void settle(const Group& from, unsigned lanes, unsigned exact, Refusals& refusals) {
+  KALMAN_INLINE void settle(const Group& from, unsigned lanes, unsigned exact, Refusals& refusals) {
     const V sum = sum_of<axes>([&](int axis) { return checksum_lower(P.of[axis]); });
     const unsigned kept = lanes & finite_lanes(sum + sum_of<N>(x));
     const unsigned negative =
-        any_of<N>([&](int i) { return P.of[i % axes](i / axes, i / axes) < 0; });
+        negative_lanes<N>([&](int i) { return P.of[i % axes](i / axes, i / axes); });
     if (KALMAN_RARELY(kept != all_lanes<V>)) {
       refusals.add(lanes & ~kept, Status::not_finite);
       put_back(from, kept);
     }
     if (KALMAN_RARELY((negative | exact) & kept)) {
-      for (int axis = 0; axis < axes; ++axis) {
-        tidy(P.of[axis], diagonal<Scalars<V, order>>(from.P.of[axis]), exact,
+      // On copies, so that the usual case can stay in registers.
+      repeat<axes>([&](int axis) KALMAN_LAMBDA {
+        Triangle<V, order> tidied = P.of[axis];
+        tidy(tidied, diagonal<Scalars<V, order>>(from.P.of[axis]), exact,
              (negative | exact) & kept);
-      }
+        P.of[axis] = tidied;
+      });
     }
   }
 
-  KALMAN_APART void put_back(const Group& from, unsigned except) {
+  KALMAN_INLINE void put_back(const Group& from, unsigned except) {
     const Mask<V> kept = mask_of<T>(except);
-    for (int i = 0; i < N; ++i) x(i) = kept ? x(i) : from.x(i);
-    for (int axis = 0; axis < axes; ++axis) {
-      for (int i = 0; i < order * (order + 1) / 2; ++i)
-        P.of[axis].data[i] = kept ? P.of[axis].data[i] : from.P.of[axis].data[i];
-    }
+    repeat<N>([&](int i) { x(i) = kept ? x(i) : from.x(i); });
+    repeat<axes>([&](int axis) KALMAN_LAMBDA {
+      repeat<order*(order + 1) / 2>(
+          [&](int i) { P.of[axis].data[i] = kept ? P.of[axis].data[i] : from.P.of[axis].data[i]; });
+    });
   }
 };
 

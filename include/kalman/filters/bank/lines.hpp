@@ -100,7 +100,7 @@ auto group_process_line(const Terms& process, const Scalars<V, N>& x, unsigned l
           return process.template noise<T, N>(lane_of<T>(x, 0), args...);
         })};
     each_lane(lanes, [&](int l) {
-      refusals.judge(l, fused_apart([&] {
+      refusals.judge(l, fused([&] {
                        const One line = line_of(l);
                        set_one_lane(out.value, l, view(line.value));
                        set_one_lane(out.slope, l, dense(line.slope));
@@ -171,7 +171,7 @@ auto group_sensor_line(const Terms& sensor, const Scalars<V, N>& x, const Scalar
           return sensor.template noise<T, M>(lane_of<T>(x, 0));
         })};
     each_lane(lanes, [&](int l) {
-      refusals.judge(l, fused_apart([&] {
+      refusals.judge(l, fused([&] {
                        const One line = line_of(l);
                        set_one_lane(out.residual, l, line.residual);
                        set_one_lane(out.slope, l, dense(line.slope));

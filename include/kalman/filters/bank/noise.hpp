@@ -21,7 +21,7 @@ unsigned plainly_valid(const Triangle<V, N>& a) {
     repeat<N>([&](int j) { correlated = j < i ? bit_or(correlated, a(i, j)) : correlated; });
   });
   const unsigned valid =
-      finite_lanes(checksum_lower(a)) & ~any_of<N>([&](int i) { return a(i, i) < 0; });
+      finite_lanes(checksum_lower(a)) & ~negative_lanes<N>([&](int i) { return a(i, i); });
   if (nonzero_lanes(correlated) == 0) return valid;
 
   unsigned definite = all_lanes<V>;

@@ -20,7 +20,7 @@ BankResult pass(AnySlots& slots, Status status, BankPart part, const Step& step)
     return slots.groups.size() * static_cast<std::size_t>(index) /
            static_cast<std::size_t>(part.count);
   };
-  return fused_apart([&] {
+  return fused([&] {
     auto* const groups = slots.groups.data();
     auto* const tags = slots.tags.data();
     std::size_t refused = 0;
@@ -162,13 +162,12 @@ BankResult update_all(AnySlots& slots, Status status, const First& first, const 
       const unsigned own = lanes & scan.tags[g].own_noise;
       if (!skipping && own == 0)
         return update_plainly(group, before, sensor, scan.z[g], limits, lanes, refusals);
-      refusals =
-          fused_apart([&group, from = before, &sensor, &scan, &limits, g, own, lanes, refusals] {
-            Refusals more = refusals;
-            update_each_its_way(group, from, sensor, scan.z[g], own != 0 ? &scan.R[g] : nullptr,
-                                own, skipping, limits, lanes, more);
-            return more;
-          });
+      refusals = fused([&group, from = before, &sensor, &scan, &limits, g, own, lanes, refusals] {
+        Refusals more = refusals;
+        update_each_its_way(group, from, sensor, scan.z[g], own != 0 ? &scan.R[g] : nullptr, own,
+                            skipping, limits, lanes, more);
+        return more;
+      });
     };
     if (always_fits_lanes<axes, Terms>() || fits_lanes<axes>(sensor))
       return pass(slots, status, part, step);

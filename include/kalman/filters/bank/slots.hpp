@@ -108,7 +108,7 @@ class Slots {
   template <class Step>
   Status step_alone(std::size_t slot, const Step& step) {
     Single single = estimate(slot);
-    const Status status = fused_apart([&] { return step(single); });
+    const Status status = fused([&] { return step(single); });
     if (status == Status::ok) write(slot, view(single.x), single.P);
     return outcome(slot) = status;
   }

@@ -103,9 +103,9 @@ Result iterated_update(AnyEstimate& estimate, const Method& method, const Terms&
   Result result;
   for (int count = 1;; ++count) {
     const auto line =
-        fused_apart([&] { return line_at<In>(method, sensor, estimate, reading, e, count == 1); });
+        fused([&] { return line_at<In>(method, sensor, estimate, reading, e, count == 1); });
     const auto run = [&](auto& target) {
-      return fused_apart([&] { return update<Pass>(target, line, count == 1 ? gate : Gate()); });
+      return fused([&] { return update<Pass>(target, line, count == 1 ? gate : Gate()); });
     };
     Pass pass = count < bound ? run(std::as_const(estimate)) : run(estimate);
     const bool last = count == bound || !pass || settled<In>(step_of(pass), e, prediction);

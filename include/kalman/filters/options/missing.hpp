@@ -20,8 +20,8 @@ struct Loosened {
 
 // Sets the first `count` columns of `out` to a's, with zeros in the missing rows.
 template <class Out, int M, class Slope>
-void copy_present_rows(Out& out, const Presence<M>& present, const Slope& a,
-                       int count = Out::cols) {
+KALMAN_INLINE void copy_present_rows(Out& out, const Presence<M>& present, const Slope& a,
+                                     int count = Out::cols) {
   using T = typename Out::Element;
   const auto kept = copy_as<Block<T, M, 1>>(view<M, 1>([&](int i, int) { return T(present[i]); }));
   Out::each([&](int i, int j) {
@@ -31,7 +31,7 @@ void copy_present_rows(Out& out, const Presence<M>& present, const Slope& a,
 }
 
 template <class T, int M, class Slope>
-auto present_rows(const Presence<M>& present, const Slope& H) {
+KALMAN_INLINE auto present_rows(const Presence<M>& present, const Slope& H) {
   using Known = std::conditional_t<is_dense<Slope>, Dense, Loosened<typename Slope::Pattern>>;
   std::conditional_t<is_along_factor<Slope>, Slope, Block<T, M, Slope::cols, widest<T>, Known>> out;
   copy_present_rows(out, present, H);
@@ -39,7 +39,8 @@ auto present_rows(const Presence<M>& present, const Slope& H) {
 }
 
 template <class T, int M, int N, int Room>
-Narrow<T, M, N, Room> present_rows(const Presence<M>& present, const Narrow<T, M, N, Room>& H) {
+KALMAN_INLINE Narrow<T, M, N, Room> present_rows(const Presence<M>& present,
+                                                 const Narrow<T, M, N, Room>& H) {
   Narrow<T, M, N, Room> out;
   out.count = H.count;
   for (int u = 0; u < H.count; ++u) out.index[u] = H.index[u];
@@ -60,8 +61,8 @@ Factor<T, M> present_noise(const Presence<M>& present, const Factor<T, M>& R) {
 }
 
 template <class T, class Observation, class Covariance, int M>
-auto without_missing(const SensorLine<T, Observation, Covariance>& line,
-                     const Presence<M>& present) {
+KALMAN_INLINE auto without_missing(const SensorLine<T, Observation, Covariance>& line,
+                                   const Presence<M>& present) {
   const auto y = view<1, M>([&](int, int j) { return present[j] ? line.residual(0, j) : T(0); });
   return SensorLine<T, decltype(present_rows<T>(present, line.slope)),
                     decltype(present_noise(present, line.noise))>{
