@@ -10,7 +10,8 @@ namespace {
 using support::Log, support::require, support::Table;
 using Vector2 = kalman::Vector<double, 2>;
 using State = kalman::Vector<double, 4>;
-using Filter = kalman::KalmanFilter<double, 4>;
+// Nothing ties x to y, so each axis keeps a 2 x 2 covariance of its own.
+using Filter = kalman::KalmanFilter<double, 4, 0, 0, kalman::PerAxis<2>>;
 
 support::Names states() { return {"px", "py", "vx", "vy"}; }
 

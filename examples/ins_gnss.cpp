@@ -13,7 +13,7 @@ namespace {
 using support::Drive, support::Log, support::require, support::Table;
 using Vector3 = kalman::Vector<double, 3>;
 using State = kalman::Vector<double, 6>;  // position, then velocity
-using Filter = kalman::KalmanFilter<double, 6, 0, 3>;
+using Filter = kalman::KalmanFilter<double, 6, 0, 3, kalman::PerAxis<3>>;
 using Gnss = kalman::StateSensor<double, 6, 0, 1, 2, 3, 4, 5>;
 
 // ---- The model
