@@ -30,6 +30,8 @@ std::vector<Example> examples() {
        "1,0,0,-9.8,0,0,0,5,0,0,5,0,\n",
        "1e200,0,0,0,0,0,0,,,,,,\n"},
       {"many_targets", {"--targets", "20"}, "t,id,px,py\n0,1,0,0\n1,1,5,5\n", "1,1,6,6\n"},
+      {"landmark_slam", {}, "t,v,w,id,range,bearing\n0,1,0,,,\n1,,,7,2,0\n", "1e200,,,,,\n"},
+      {"box_tracker", {}, "1,-1,0,0,4,9\n2,-1,1,0,4,9\n3,-1,2,0,4,9\n", "3.5,-1,2,0,4,9\n"},
       {"local_level", {}, "year,flow\n1,3\n2,5\n3,4\n4,8\n5,7\n", ""},
       {"manoeuvring_target", few, "t,px,py\n0,0,0\n1,50,0\n", "1e200,0,0\n"}};
 }
