@@ -15,6 +15,7 @@
 #include <kalman/models/kinematic.hpp>
 #include <kalman/models/range_bearing.hpp>
 #include <kalman/spaces/in_world.hpp>
+#include <kalman/spaces/pose.hpp>
 #include <kalman/tuning/consistency.hpp>
 #include <kalman/tuning/constant_gain.hpp>
 #include <kalman/tuning/fit_noise.hpp>

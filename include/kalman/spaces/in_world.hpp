@@ -51,7 +51,10 @@ class InWorld<Group<T>> : public Group<T> {
   }
 
   /// log(this * origin^-1)
-  auto minus(const InWorld& origin) const { return (plain() * origin.inverse()).log(); }
+  template <class U>
+  auto minus(const Group<U>& origin) const {
+    return (plain() * origin.inverse()).log();
+  }
 
  private:
   const Group<T>& plain() const { return *this; }
@@ -69,10 +72,16 @@ struct Space<InWorld<Group<T>>> : OwnSpace<InWorld<Group<T>>> {
   static constexpr bool wraps = true;
   static constexpr bool built_in = true;
 
+  static X beside(const X& x, const Tangent<Plain>& step) {
+    X out = x.plus(step);
+    if constexpr (Plain::is_angle(Plain::dof - 1)) Plain::unwrap(out, x, step);  // a Pose2
+    return out;
+  }
   static void normalise(X& x) { Plain::normalise(x); }
   static T checksum(const X& x) { return Plain::checksum(x); }
   static Tangent<Plain> sizes(const X& x) { return Plain::sizes(x); }
   static T turn(const Tangent<Plain>& step) { return Plain::turn(step); }
+  static constexpr bool is_angle(int row) { return Plain::is_angle(row); }
 
   template <class D>
   static void seed(InWorld<Group<D>>& out, const X& x, int first) {

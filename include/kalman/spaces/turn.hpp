@@ -54,15 +54,35 @@ Number unbend(const Number& square) {
   return (1 - turn.cos_half / (2 * turn.sin_half)) / square;
 }
 
-// Any Eigen expression of three entries, as a vector of U.
-template <class U, class Derived>
-Vector<U, 3> three(const Eigen::MatrixBase<Derived>& given) {
+// Any Eigen expression of N entries, as a vector of U.
+template <class U, int N, class Derived>
+Vector<U, N> as_vector(const Eigen::MatrixBase<Derived>& given) {
   if constexpr (std::is_same_v<typename Derived::Scalar, U>) {
     return given.derived();
   } else {
-    const Vector<typename Derived::Scalar, 3> v = given.derived();
-    return vector(static_cast<U>(v[0]), static_cast<U>(v[1]), static_cast<U>(v[2]));
+    const Vector<typename Derived::Scalar, N> v = given.derived();
+    Vector<U, N> out;
+    repeat<N>([&](int i) { out.data()[i] = static_cast<U>(v.data()[i]); });
+    return out;
   }
+}
+
+template <class U, class Derived>
+Vector<U, 3> three(const Eigen::MatrixBase<Derived>& given) {
+  return as_vector<U, 3>(given);
+}
+
+// The scalar in which an Eigen expression meets numbers T. A constant stays plain beside duals.
+template <class T, class Derived>
+using OperandOf = std::conditional_t<is_dual<T> && !is_dual<typename Derived::Scalar>, PlainOf<T>,
+                                     std::common_type_t<T, typename Derived::Scalar>>;
+
+// a + b, of which either may be of duals.
+template <class T, class U, int N>
+Vector<std::common_type_t<T, U>, N> added(const Vector<T, N>& a, const Vector<U, N>& b) {
+  Vector<std::common_type_t<T, U>, N> out;
+  repeat<N>([&](int i) { out.data()[i] = a.data()[i] + b.data()[i]; });
+  return out;
 }
 
 // A v, written out: Eigen's product of duals takes far longer to compile.
