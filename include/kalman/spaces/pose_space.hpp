@@ -63,21 +63,21 @@ struct PoseSpace : PartsSpace<Pose, T, PartOf<Pose<T>, I>...> {
 
   // Gives `moved`, which is a step from x, the heading that it would have without wrapping.
   static void unwrap(X& moved, const X& x, const Step& step) {
-    each_member([&](auto part) {
-      using Part = decltype(part);
-      if constexpr (!Part::Own::flat && !Part::Own::curved)
-        Part::in(moved) = Part::Own::beside(Part::in(x), Part::rows(step));
+    each_member([&](auto member) {
+      using Member = decltype(member);
+      if constexpr (!Member::Own::flat && !Member::Own::curved)
+        Member::in(moved) = Member::Own::beside(Member::in(x), Member::rows(step));
     });
   }
 
   // Turning a vector spreads the rounding of its largest entry to all of them.
   static Step sizes(const X& x) {
     Step out = Members::sizes(x);
-    each_member([&](auto part) {
-      using Part = decltype(part);
-      const T size = sum_entries(Part::rows(out));
-      if constexpr (Part::Own::flat)
-        repeat<Part::Own::dof>([&](int i) { out[Part::row + i] = size; });
+    each_member([&](auto member) {
+      using Member = decltype(member);
+      const T size = sum_entries(Member::rows(out));
+      if constexpr (Member::Own::flat)
+        repeat<Member::Own::dof>([&](int i) { out[Member::row + i] = size; });
     });
     return out;
   }
@@ -87,9 +87,9 @@ struct PoseSpace : PartsSpace<Pose, T, PartOf<Pose<T>, I>...> {
   static void seed(Pose<D>& out, const X& x, int first) {
     Members::template seed<D>(out, x, first);
     const auto R = Space<X>::axes_of(x);
-    each_member([&](auto part) {
-      using Part = decltype(part);
-      if constexpr (Part::Own::flat) Part::in(out) = with_turned_slopes(R, Part::in(out));
+    each_member([&](auto member) {
+      using Member = decltype(member);
+      if constexpr (Member::Own::flat) Member::in(out) = with_turned_slopes(R, Member::in(out));
     });
   }
 
@@ -98,13 +98,13 @@ struct PoseSpace : PartsSpace<Pose, T, PartOf<Pose<T>, I>...> {
   static void read(const Pose<D>& y, X& x, int row, const Take& take) {
     Members::template read<D>(y, x, row, [](int, const D&) {});
     const decltype(Space<X>::axes_of(x)) back = Space<X>::axes_of(x).transpose();
-    each_member([&](auto part) {
-      using Part = decltype(part);
-      if constexpr (Part::Own::flat) {
-        Part::Own::template read<D>(with_turned_slopes(back, Part::in(y)), Part::in(x),
-                                    row + Part::row, take);
+    each_member([&](auto member) {
+      using Member = decltype(member);
+      if constexpr (Member::Own::flat) {
+        Member::Own::template read<D>(with_turned_slopes(back, Member::in(y)), Member::in(x),
+                                      row + Member::row, take);
       } else {
-        Part::Own::template read<D>(Part::in(y), Part::in(x), row + Part::row, take);
+        Member::Own::template read<D>(Member::in(y), Member::in(x), row + Member::row, take);
       }
     });
   }
