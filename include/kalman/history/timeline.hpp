@@ -7,9 +7,13 @@
 //
 // It keeps the last `capacity` events, each with a copy of the filter, and replays those that
 // follow a late one. So size it for the events of all kinds that arrive during the longest delay.
+//
+// Times are doubles, unless the start time is a std::chrono duration or time point. Then all are,
+// in any unit, and they are kept to the nanosecond; dt is then in seconds.
 #pragma once
 
 #include <kalman/history/kept_reading.hpp>
+#include <kalman/history/stamp.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -32,9 +36,16 @@ class Timeline {
   static_assert((detail::is_sensor<Sensors> && ...),
                 "kalman: a Timeline takes sensors; make one of a function with make_sensor(h, R)");
 
+  using Stamp = typename detail::Timing<Advance>::Stamp;
+  using Function = typename detail::Timing<Advance>::Advance;
+
  public:
+  /// The times that it returns: double, or a std::chrono duration or time point in nanoseconds. Of
+  /// those it takes any unit, and one over 291 years from zero is an `invalid_argument`.
+  using Time = typename detail::Timing<Advance>::Time;
+
   /// Starts from a copy of the filter, which holds at `start_time`.
-  Timeline(const AnyFilter& filter, double start_time, std::size_t capacity, Advance advance,
+  Timeline(const AnyFilter& filter, Stamp start_time, std::size_t capacity, Function advance,
            const Sensors&... sensors)
       : advance_(std::move(advance)),
         sensors_(sensors...),
@@ -45,9 +56,8 @@ class Timeline {
 
   /// Starts again from a copy of the filter, which holds at `time`, with no history and a control
   /// of zero. The sensors and the limit on a jump stay. A bad filter or time changes nothing.
-  Status reset(const AnyFilter& filter, double time) {
-    const Status status = detail::first_failure(
-        filter.status(), detail::require(detail::is_finite(time), Status::not_finite));
+  Status reset(const AnyFilter& filter, Stamp time) {
+    const Status status = detail::first_failure(filter.status(), detail::check_stamp(time));
     if (status != Status::ok) return status;
     base_ = {filter, Control::Zero(), time};
     size_ = 0;
@@ -63,10 +73,16 @@ class Timeline {
     return Status::ok;
   }
 
+  /// The same with a duration.
+  template <class Rep, class Period>
+  Status set_jump_limit(std::chrono::duration<Rep, Period> dt) {
+    return set_jump_limit(detail::seconds_in<double>(dt));
+  }
+
   /// The control from `time` until the next one. A time before `earliest_time()` is an
   /// `invalid_argument`.
   template <class Given>
-  Status control(double time, const Given& u) {
+  Status control(Stamp time, const Given& u) {
     static_assert(AnyFilter::controls > 0,
                   "kalman: controls need a filter whose Controls is their size");
     Control kept;
@@ -82,7 +98,7 @@ class Timeline {
   /// time moves on to it and it is kept, since an earlier one may yet bring it inside the gate. Any
   /// other refusal changes nothing.
   template <std::size_t Index, class Reading, class... Options>
-  auto update(double time, const Reading& z, const Options&... options) {
+  auto update(Stamp time, const Reading& z, const Options&... options) {
     static_assert(Index < sizeof...(Sensors), "kalman: the Timeline has no sensor of this number");
     static_assert(!detail::has_option<WithGain, Options...>,
                   "kalman: a Timeline does not give gains");
@@ -105,13 +121,13 @@ class Timeline {
   const AnyFilter& filter() const { return before(size_).filter; }
 
   /// The time of the newest event.
-  double time() const { return before(size_).time; }
+  Time time() const { return static_cast<Time>(before(size_).time); }
 
   /// The earliest time that an event may still have.
-  double earliest_time() const { return base_.time; }
+  Time earliest_time() const { return static_cast<Time>(base_.time); }
 
   /// Predicts a copy of `filter()` on to a later time, into `ahead`. On failure that is as it was.
-  Status forecast(double time, AnyFilter& ahead) const {
+  Status forecast(Stamp time, AnyFilter& ahead) const {
     Moment moment = before(size_);
     const Status status = move_on(moment, time);
     if (status == Status::ok) ahead = moment.filter;
@@ -120,7 +136,7 @@ class Timeline {
 
  private:
   struct Event {
-    double time;
+    Stamp time;
     Content content;
   };
 
@@ -128,13 +144,16 @@ class Timeline {
   struct Moment {
     AnyFilter filter;
     Control u;
-    double time;
+    Stamp time;
   };
 
   std::size_t slot(std::size_t k) const { return (first_ + k) % events_.size(); }
   const Moment& before(std::size_t k) const { return k == 0 ? base_ : moments_[slot(k - 1)]; }
 
-  Status move_on(Moment& moment, double time) const {
+  Status move_on(Moment& moment, Stamp time) const {
+    const Status status =
+        detail::first_failure(detail::check_stamp(time), detail::check_stamp(moment.time));
+    if (status != Status::ok) return status;
     if (!detail::is_finite(time - moment.time)) return Status::not_finite;
     if (time < moment.time) return Status::invalid_argument;
     const auto dt = static_cast<T>(time - moment.time);
@@ -174,8 +193,8 @@ class Timeline {
 
   template <class Apply>
   Status insert(const Event& event, const Apply& apply_new) {
-    if (!detail::is_finite(event.time)) return Status::not_finite;
-    if (event.time - time() > jump_limit_) return Status::invalid_argument;
+    if (const Status bad = detail::check_stamp(event.time); bad != Status::ok) return bad;
+    if (event.time - before(size_).time > jump_limit_) return Status::invalid_argument;
     std::size_t place = size_;
     while (place > 0 && precedes(event, events_[slot(place - 1)])) --place;
 
@@ -201,7 +220,7 @@ class Timeline {
     return Status::ok;
   }
 
-  Advance advance_;
+  Function advance_;
   std::tuple<Sensors...> sensors_;
   Moment base_;                   // just before the oldest event that is kept
   std::vector<Event> events_;     // a ring in time order, with one slot to spare
@@ -211,6 +230,24 @@ class Timeline {
   std::size_t size_ = 0;
   double jump_limit_ = detail::largest<double>;
 };
+
+/// @cond INTERNAL
+template <class AnyFilter, class Advance, class... Sensors>
+Timeline(const AnyFilter&, double, std::size_t, Advance, const Sensors&...)
+    -> Timeline<AnyFilter, Advance, Sensors...>;
+
+template <class AnyFilter, class Rep, class Period, class Advance, class... Sensors>
+Timeline(const AnyFilter&, std::chrono::duration<Rep, Period>, std::size_t, Advance,
+         const Sensors&...)
+    -> Timeline<AnyFilter, Stamped<std::chrono::nanoseconds, Advance>, Sensors...>;
+
+template <class AnyFilter, class Clock, class Duration, class Advance, class... Sensors>
+Timeline(const AnyFilter&, std::chrono::time_point<Clock, Duration>, std::size_t, Advance,
+         const Sensors&...)
+    -> Timeline<AnyFilter,
+                Stamped<std::chrono::time_point<Clock, std::chrono::nanoseconds>, Advance>,
+                Sensors...>;
+/// @endcond
 
 }  // namespace KALMAN_NAMESPACE
 

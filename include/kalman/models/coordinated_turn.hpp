@@ -66,6 +66,12 @@ class CoordinatedTurn : public detail::TurnBase<Scalar> {
     detail::take_noise(terms.additive, trusted(Q));
     terms.given = detail::first_failure(straight.status(), rate.status());
   }
+
+  /// The same with a duration, for a state and noise whose unit of time is the second.
+  template <class Rep, class Period, class Linear, class Angular>
+  CoordinatedTurn(std::chrono::duration<Rep, Period> dt, const WhiteNoise<Linear>& acceleration,
+                  const WhiteNoise<Angular>& turning)
+      : CoordinatedTurn(detail::seconds_in<Scalar>(dt), acceleration, turning) {}
 };
 
 }  // namespace KALMAN_NAMESPACE

@@ -7,6 +7,7 @@
 
 #include <kalman/models/design_matrix.hpp>
 #include <kalman/models/linear.hpp>
+#include <kalman/models/seconds.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -107,6 +108,19 @@ template <class Dynamics, class Density>
 auto discretise(const Dynamics& A, const Density& Qc, double dt) {
   using In = detail::ShapeOf<Dynamics>;
   return detail::discretise_model<0>(A, Qc, Vector<typename In::Scalar, In::rows>::Zero(), dt);
+}
+
+/// With a duration, for matrices whose unit of time is the second.
+template <class Dynamics, class Density, class Input, class Rep, class Period>
+auto discretise(const Dynamics& A, const Density& Qc, const Input& B,
+                std::chrono::duration<Rep, Period> dt) {
+  return discretise(A, Qc, B, detail::seconds_in<double>(dt));
+}
+
+/// The same without controls.
+template <class Dynamics, class Density, class Rep, class Period>
+auto discretise(const Dynamics& A, const Density& Qc, std::chrono::duration<Rep, Period> dt) {
+  return discretise(A, Qc, detail::seconds_in<double>(dt));
 }
 
 }  // namespace KALMAN_NAMESPACE

@@ -9,6 +9,7 @@
 #pragma once
 
 #include <kalman/models/linear.hpp>
+#include <kalman/models/seconds.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -167,8 +168,8 @@ class KinematicProcess
 
  public:
   /// @cond INTERNAL
-  template <class Level, std::enable_if_t<detail::is_numeric<Level>, int> = 0>
-  KinematicProcess(T, const Level&) {
+  template <class Step, class Level, std::enable_if_t<detail::is_numeric<Level>, int> = 0>
+  KinematicProcess(const Step&, const Level&) {
     static_assert(
         detail::never<Level>,
         "kalman: say which noise this is: piecewise_noise(variance) or continuous_noise(density)");
@@ -180,6 +181,11 @@ class KinematicProcess
   KinematicProcess(T dt, const WhiteNoise<Level>& noise) {
     detail::fused_here([&] { assign(dt, noise); });
   }
+
+  /// The same with a duration, for a state and noise whose unit of time is the second.
+  template <class Rep, class Period, class Level>
+  KinematicProcess(std::chrono::duration<Rep, Period> dt, const WhiteNoise<Level>& noise)
+      : KinematicProcess(detail::seconds_in<T>(dt), noise) {}
 
  private:
   template <class Level>
