@@ -13,6 +13,7 @@
 #include <kalman/models/coordinated_turn.hpp>
 #include <kalman/models/discretise.hpp>
 #include <kalman/models/kinematic.hpp>
+#include <kalman/models/planar_robot.hpp>
 #include <kalman/models/range_bearing.hpp>
 #include <kalman/spaces/in_world.hpp>
 #include <kalman/spaces/pose.hpp>
