@@ -30,6 +30,11 @@ TEST_CASE("stamps since 1970 keep their nanoseconds") {
   STATIC_REQUIRE(
       std::is_same_v<decltype(timeline),
                      kalman::Timeline<Filter, kalman::Stamped<Instant, Advance>, Sensor>>);
+  using Reset = decltype(&decltype(timeline)::reset);
+  using Kept = decltype(timeline)&;
+  STATIC_REQUIRE(std::is_invocable_v<Reset, Kept, Filter, std::chrono::system_clock::time_point>);
+  STATIC_REQUIRE(!std::is_invocable_v<Reset, Kept, Filter, std::chrono::steady_clock::time_point>);
+  STATIC_REQUIRE(!std::is_invocable_v<Reset, Kept, Filter, double>);
 
   // In time order: x = 2 and P = 2 at 1 ns, then x = 3 and P = 1; x = 7 and P = 3 at 3 ns.
   REQUIRE(timeline.control(start, 2e9) == Status::ok);
