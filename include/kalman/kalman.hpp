@@ -6,6 +6,7 @@
 #include <kalman/filters/extended.hpp>
 #include <kalman/filters/linear.hpp>
 #include <kalman/filters/multiple_model.hpp>
+#include <kalman/filters/particle.hpp>
 #include <kalman/filters/unscented.hpp>
 #include <kalman/history/smoother.hpp>
 #include <kalman/history/timeline.hpp>

@@ -1,0 +1,282 @@
+// A model at one particle: a process is sampled, and a sensor gives a density. What is the same for
+// every particle is worked out once a step.
+#pragma once
+
+#include <kalman/covariance/innovation.hpp>
+#include <kalman/filters/candidates.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// Random numbers of our own, since the standard's distributions differ between libraries.
+class Draws {
+ public:
+  explicit Draws(std::uint64_t seed) : state_(seed) {}
+
+  // In [0, 1).
+  double uniform() { return static_cast<double>(bits() >> 11U) * 0x1p-53; }
+
+  double normal() {
+    while (next_ == count_) apart([&] { refill(); });
+    return normals_[next_++];
+  }
+
+ private:
+  static constexpr int batch = 64;
+
+  // A ratio of uniforms: v / u is normal where v^2 <= -4 u^2 log u. Leva's two ellipses (1992)
+  // decide all but one case in a hundred, and the logarithm never enters the number itself. In
+  // batches, the quarter that is turned down costs no branch.
+  void refill() {
+    double u[batch], v[batch], q[batch];
+    for (int k = 0; k < batch; ++k) {
+      const std::uint64_t both = bits();
+      u[k] = (static_cast<std::uint32_t>(both) + 0.5) * 0x1p-32;
+      v[k] = (static_cast<std::uint32_t>(both >> 32U) - 0x1p31 + 0.5) * 0x1p-32 * 1.7156;
+      const double a = u[k] - 0.449871;
+      const double b = magnitude(v[k]) + 0.386595;
+      q[k] = a * a + b * (0.196 * b - 0.25472 * a);
+      normals_[k] = v[k] / u[k];
+    }
+    next_ = count_ = 0;
+    for (int k = 0; k < batch; ++k) {
+      normals_[count_] = normals_[k];
+      const bool close = magnitude(q[k] - 0.2772) < 0.0013;  // the ellipses are 0.27597 and 0.27846
+      count_ += int{close ? v[k] * v[k] <= -4 * u[k] * u[k] * std::log(u[k]) : q[k] < 0.2772};
+    }
+  }
+
+  // SplitMix64, of Steele, Lea and Flood.
+  std::uint64_t bits() {
+    std::uint64_t z = state_ += 0x9e3779b97f4a7c15U;
+    z = (z ^ (z >> 30U)) * 0xbf58476d1ce4e5b9U;
+    z = (z ^ (z >> 27U)) * 0x94d049bb133111ebU;
+    return z ^ (z >> 31U);
+  }
+
+  std::uint64_t state_;
+  double normals_[batch] = {};
+  int next_ = 0;
+  int count_ = 0;
+};
+
+// Noise to draw from. A direction without noise takes no random number.
+template <class T, int N>
+struct Scatter {
+  static constexpr int rows = N;
+  Status status;
+  Factor<T, N> root{};  // L, and the square roots of D
+  bool diagonal = true;
+
+  template <class Covariance>
+  explicit Scatter(const Covariance& Q) : status(status_of(Q)) {
+    if (status != Status::ok) return;
+    root = factor_of<T>(Q);
+    for (int j = 0; j < N; ++j) {
+      root.d(j) = std::sqrt(root.d(j));
+      for (int i = j + 1; i < N; ++i) diagonal = diagonal && root.L(i, j) == 0;
+    }
+  }
+
+  // L sqrt(D) w, where w is standard normal
+  Vector<T, N> draw(Draws& draws) const {
+    Scalars<T, N> w;
+    repeat<N, !is_large<N>>(
+        [&](int j) { w(j) = root.d(j) > 0 ? root.d(j) * static_cast<T>(draws.normal()) : 0; });
+    return diagonal ? to_eigen<T>(w) : to_eigen<T>(product<Arithmetic<T>>(root.L, w));
+  }
+};
+
+// The normal density of a residual whose covariance is S, in the terms of an Innovation.
+template <class T, int M>
+struct Density : Innovation<Density<T, M>, Arithmetic<T>, M> {
+  Block<T, M, M> S;
+  Factor<T, M> factor;
+  Scalars<T, M> inverse_d;
+  T log_determinant = 0;
+  bool sound = true;
+  Status status;
+
+  Density(const Block<T, M, M>& given, Status verdict) : S(given) {
+    factor = try_factor(S, T(0), sound);
+    for (int j = 0; j < M; ++j) {
+      inverse_d(j) = reciprocal_or_zero(factor.d(j));
+      sound = sound && inverse_d(j) > 0;
+      if (sound) log_determinant += std::log(factor.d(j));
+    }
+    status = first_failure(verdict, require(sound, Status::singular));
+  }
+};
+
+// Whether a model's Q, R, G or W is a function of the state.
+template <class Kept, class... Args>
+inline constexpr bool takes_state = !is_absent<Kept> && !has_status<std::decay_t<Kept>> &&
+                                    !std::is_invocable_v<const Kept&, const Args&...>;
+
+template <class Terms, class... Args>
+constexpr bool noise_varies() {
+  if constexpr (is_on_entries<Terms>) {
+    return noise_varies<typename Terms::Inner, Args...>();
+  } else if constexpr (Terms::linear) {
+    using X = Vector<typename Terms::Scalar, Terms::states>;  // kept noise is given by reference
+    return !std::is_reference_v<
+        decltype(std::declval<const Terms&>().template noise<typename Terms::Scalar, Terms::states>(
+            std::declval<const X&>()))>;
+  } else {
+    return takes_state<decltype(Terms::additive), Args...> ||
+           takes_state<decltype(Terms::G), Args...>;
+  }
+}
+
+// make(x) for each particle x. Unless it varies, it is made once, at `any` of them.
+template <bool Varies, class Make, class X>
+auto for_each_particle(const Make& make, [[maybe_unused]] const X& any) {
+  if constexpr (Varies) {
+    return make;
+  } else {
+    return [kept = make(any)](const X&) -> const auto& { return kept; };
+  }
+}
+
+// The functions below return a move, `(x, draws, status) -> x'`, which refers to their arguments.
+
+// x' = f(x, u + w, rest...), where w has covariance W
+template <class In, class Terms, class Control, class... Rest>
+auto move_by_noisy_control(const Terms& process, const typename In::Point& any,
+                           const Control& control, const Rest&... rest) {
+  using T = typename In::Scalar;
+  using X = typename In::Point;
+  static constexpr int c =
+      std::decay_t<decltype(process.template control_noise<T>(any, control, rest...))>::rows;
+  const auto noise = for_each_particle<takes_state<decltype(Terms::W), Control, Rest...>>(
+      [&](const X& x) {
+        return Scatter<T, c>(process.template control_noise<T>(x, control, rest...));
+      },
+      any);
+  return [&, noise](const X& x, Draws& draws, Status& status) {
+    const auto& W = noise(x);
+    status = W.status;
+    const Vector<T, c> u = VectorSpace<T, c>::plus(varied<c, T>(control, status).u, W.draw(draws));
+    return of_control<In, Control>(process.function, x, rest...)(u);
+  };
+}
+
+// x' = f(x, args...), or F x + B u
+template <class In, class Terms, class... Args>
+auto move_without_q(const Terms& process, [[maybe_unused]] const typename In::Point& any,
+                    const Args&... args) {
+  using T = typename In::Scalar;
+  using X = typename In::Point;
+  if constexpr (Terms::linear) {
+    Status verdict = Status::ok;
+    [[maybe_unused]] const auto u = take_control<Terms>(verdict, args...);
+    return [=, &process](const X& x, Draws&, Status& status) {
+      using With = ThinArithmetic<T, decltype(process.F)>;
+      status = verdict;
+      return to_eigen<T>(advance<With>(process, view(x), (void(sizeof(Args)), view(u))...));
+    };
+  } else if constexpr (Terms::has_control_noise) {
+    return move_by_noisy_control<In>(process, any, args...);
+  } else {
+    return [&](const X& x, Draws&, Status&) { return as_point<In>(call(process, x, args...)); };
+  }
+}
+
+// That, plus noise of covariance Q.
+template <class In, class Terms, class... Args>
+auto move_by(const Terms& process, const typename In::Point& any, const Args&... args) {
+  using T = typename In::Scalar;
+  using X = typename In::Point;
+  if constexpr (is_on_entries<Terms>) {
+    const auto inner = move_by<VectorSpace<T, Terms::count>>(
+        process.inner, gathered(any, process.entries), args...);
+    return [inner, rows = process.entries](const X& x, Draws& draws, Status& status) {
+      return scattered(x, rows, inner(gathered(x, rows), draws, status));
+    };
+  } else {
+    const auto noise = for_each_particle<noise_varies<Terms, Args...>()>(
+        [&](const X& x) {
+          return Scatter<T, In::dof>(process.template noise<T, In::dof>(x, args...));
+        },
+        any);
+    return [noise, f = move_without_q<In>(process, any, args...)](const X& x, Draws& draws,
+                                                                  Status& status) {
+      const X moved = f(x, draws, status);
+      const auto& Q = noise(x);
+      status = first_failure(status, Q.status);
+      return X(In::plus(moved, Q.draw(draws)));
+    };
+  }
+}
+
+// h(x), or H x
+template <class Out, class Terms, class X>
+typename Out::Point expected_reading(const Terms& sensor, const X& x) {
+  using T = typename Out::Scalar;
+  if constexpr (!Terms::linear) {
+    return as_point<Out>(call(sensor, x));
+  } else if constexpr (is_on_entries<Terms>) {
+    return expected_reading<Out>(sensor.inner, gathered(x, sensor.entries));
+  } else {
+    return to_eigen<T>(product<ThinArithmetic<T, decltype(sensor.H)>>(sensor.H, view(x)));
+  }
+}
+
+// The step between two readings of a sensor: the short way round, and 0 in a missing component.
+template <class In, class Terms, class AnyReading>
+class ReadingSteps {
+  using T = typename In::Scalar;
+  using Out = typename AnyReading::Out;
+  static constexpr int m = Out::dof;
+  static constexpr bool reads_angles = Out::flat && !angles_of<In>().empty();
+
+ public:
+  // Out wraps the angles that a function declares. The others are found at x.
+  ReadingSteps(const Terms& sensor, const AnyReading& reading,
+               [[maybe_unused]] const typename In::Point& x)
+      : present_(reading.present) {
+    for (int j = 0; j < m; ++j) {
+      if constexpr (reads_angles && Terms::linear) {
+        const auto line = raw_sensor_line<In>(LinearOnly(), sensor, x, Absent(), reading);
+        periods_(j) = period_of_row<In>(line.slope, j);
+      } else if constexpr (reads_angles) {
+        if (!Out::is_angle(j) && follows_an_angle<In, Out>(sensor, x, j)) periods_(j) = 2 * pi<T>;
+      }
+      if (Terms::linear && is_declared_angle<Out>(sensor, j)) periods_(j) = 2 * pi<T>;
+    }
+  }
+
+  Scalars<T, 1, m> operator()(const typename Out::Point& to,
+                              const typename Out::Point& from) const {
+    const Tangent<Out> step = Out::minus(to, from);
+    Scalars<T, 1, m> y;
+    repeat<m>([&](int j) {
+      y(0, j) = !AnyReading::skipping || present_[j] ? step.data()[j] : 0;
+      if ((reads_angles || Terms::linear) && periods_(j) > 0 &&
+          2 * magnitude(y(0, j)) > periods_(j))
+        y(0, j) = std::remainder(y(0, j), periods_(j));
+    });
+    return y;
+  }
+
+ private:
+  Presence<m> present_;
+  Scalars<T, m> periods_{};
+};
+
+// The density of a reading's noise, as a function of the particle.
+template <class Terms, class AnyReading, class X>
+auto noise_density(const Terms& sensor, const AnyReading& reading, const X& any) {
+  using T = typename AnyReading::T;
+  return for_each_particle<(!AnyReading::with_own_noise && noise_varies<Terms>())>(
+      [&](const X& x) {
+        const auto& R = reading.noise(sensor, x);
+        return Density<T, AnyReading::m>(present_noise<T>(reading.present, R), status_of(R));
+      },
+      any);
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>
