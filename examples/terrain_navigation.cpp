@@ -1,8 +1,11 @@
 // An aircraft finds its position from the height of the ground below it: a sensor that is a map,
-// differentiated like any other function. From Kim and Bang (2018), section 3.3.2.
+// differentiated like any other function. From Kim and Bang (2018), section 3.3.2. Where several
+// places have the same height, only the particle filter can keep them all in mind.
+#include <kalman/filters/extended.hpp>
+#include <kalman/filters/particle.hpp>
+#include <kalman/filters/unscented.hpp>
 #include <kalman/models/kinematic.hpp>
 
-#include "support/filter_choice.hpp"
 #include "support/filtering.hpp"
 #include "terrain_navigation/terrain.hpp"
 
@@ -10,6 +13,7 @@ namespace {
 
 using support::Log, support::require, support::Table, support::Values, terrain::Terrain;
 using Vector2 = kalman::Vector<double, 2>;
+using Particles = kalman::ParticleFilterOn<Vector2>;
 
 support::Names states() { return {"px", "py"}; }
 
@@ -23,11 +27,14 @@ struct Tally {
   kalman::Consistency nees;  // at the last step of each run
   int off_grid = 0;          // readings that could not be used
   support::Refusals refused;
+  std::vector<Table> clouds;  // the particles after each of the first run's first steps
 };
 
-template <class Filter>
+void note_cloud(const Particles& filter, Tally& tally);
+
+template <class Filter, class... Options>
 Table navigate(Filter filter, const Terrain& map, const Log& log, Tally& tally,
-               kalman::Iterations iterations) {
+               const Options&... options) {
   // A step takes 1 s, so the INS's displacement is also the velocity that this model is driven by.
   const kalman::ConstantPosition<double, 2> motion(1, kalman::piecewise_noise(ins_sd * ins_sd));
   const auto altimeter = kalman::make_sensor([&](const auto& x) { return map.height(x[0], x[1]); },
@@ -38,13 +45,15 @@ Table navigate(Filter filter, const Terrain& map, const Log& log, Tally& tally,
     if (row > 0) {
       require(filter.predict(motion, log.get<Vector2>(row, {"dx", "dy"})), log, row);
       // Off the grid the map gives NaN. The filter refuses that, and flies on by the INS alone.
-      const auto result = filter.update(altimeter, log["height"][row], iterations);
+      const auto result = filter.update(altimeter, log["height"][row], options...);
       tally.refused.note(result.status(), log, row);
       tally.off_grid += int{result.status() == kalman::Status::not_finite};
     }
     results.add_row(log["t"][row], filter.state(), filter.standard_deviations());
+    if constexpr (std::is_same_v<Filter, Particles>) note_cloud(filter, tally);
   }
-  tally.nees.add(filter, log.get<Vector2>(log.rows() - 1, {"true_px", "true_py"}));
+  const auto truth = log.get<Vector2>(log.rows() - 1, {"true_px", "true_py"});
+  require(tally.nees.add(filter.state(), filter.covariance(), truth), log, log.rows() - 1);
   return results;
 }
 
@@ -94,6 +103,8 @@ Table dead_reckoning(const Log& log, Vector2 position) {
 }
 
 struct Settings {
+  std::string filter = "ekf";
+  int particles = 1000;
   double cell_x = 0;
   double cell_y = 0;
   Vector2 start{400, 400};
@@ -104,6 +115,9 @@ struct Settings {
     support::Flags& flags = program.flags();
     std::optional<double> given_x;
     std::optional<double> given_y;
+    flags.choice("filter", filter, {"ekf", "iterated", "ukf", "particle"},
+                 "extended, iterated extended, unscented or particle filter");
+    flags.integer("particles", particles, {1, 1e7}, "how many, with --filter particle");
     flags.number("cell-x", given_x, {0.001, 1e6},
                  "distance between the grid's columns, m: by default 30, or 74.5 with --input");
     flags.number("cell-y", given_y, {0.001, 1e6},
@@ -117,8 +131,50 @@ struct Settings {
     cell_x = given_x.value_or(program.has_input() ? 74.5 : 30);
     cell_y = given_y.value_or(program.has_input() ? 92.5 : 30);
     if (flat && program.has_input()) throw support::UsageError("give --flat or --input, not both");
+    if (flags.given("particles") && filter != "particle")
+      throw support::UsageError("--particles needs --filter particle");
   }
 };
+
+Table navigate_from(const Vector2& guess, const Settings& settings, std::uint64_t seed,
+                    const Terrain& map, const Log& log, Tally& tally) {
+  const auto P0 = kalman::independent(Vector2(start_sd, start_sd));
+  if (settings.filter == "particle")
+    return navigate(Particles(guess, P0, settings.particles, seed), map, log, tally);
+  if (settings.filter == "ukf")
+    return navigate(kalman::UnscentedKalmanFilter<double, 2>(guess, P0), map, log, tally);
+  return navigate(kalman::ExtendedKalmanFilter<double, 2>(guess, P0), map, log, tally,
+                  kalman::Iterations::at_most(settings.filter == "iterated" ? 10 : 1));
+}
+
+// Keeps up to 1000 particles, less those whose weight is under a tenth of the average.
+void note_cloud(const Particles& filter, Tally& tally) {
+  if (tally.nees.dof() > 0 || tally.clouds.size() > 12) return;
+  const Values& weights = filter.weights();
+  Table& cloud = tally.clouds.emplace_back(states());
+  for (std::size_t i = 0; i < weights.size(); i += 1 + (weights.size() - 1) / 1000) {
+    if (weights[i] * static_cast<double>(weights.size()) > 0.1)
+      cloud.add_row(filter.particles()[i]);
+  }
+}
+
+// Each cloud is drawn round the true position of its step.
+void draw_clouds(support::Figure& figure, const std::vector<Table>& clouds, const Log& log) {
+  support::Panel& panel =
+      figure.panel("The particles", "east of the truth (m)", "north of the truth (m)");
+  const auto draw = [&](std::size_t row, const std::string& label, support::Role role) {
+    if (row >= clouds.size()) return;
+    Values east = clouds[row]["px"];
+    Values north = clouds[row]["py"];
+    for (double& x : east) x -= log["true_px"][row];
+    for (double& y : north) y -= log["true_py"][row];
+    panel.points(label, east, north, role);
+  };
+  draw(0, "at the start", support::Role::guide);
+  draw(1, "after 1 reading", support::Role::reading);
+  draw(12, "after 12", support::Role::estimate);
+  panel.points("truth", {0}, {0}, support::Role::truth).equal_aspect().wide();
+}
 
 void draw_run(support::Figure& figure, const Settings& settings, const support::Grid& heights,
               const Terrain& map, const Log& log, const Table& results, const Table& ins) {
@@ -146,7 +202,6 @@ void draw_run(support::Figure& figure, const Settings& settings, const support::
 }
 
 void example(support::Program& program) {
-  support::FilterChoice choice(program);
   const Settings settings(program);
   const support::Grid heights =
       program.has_input() ? support::read_grid(program.input()) : make_heights(settings.flat);
@@ -155,7 +210,7 @@ void example(support::Program& program) {
 
   support::Figure figure(
       "Navigation by terrain height",
-      choice.name() + ", " + (program.has_input() ? program.input() : "simulated"));
+      settings.filter + ", " + (program.has_input() ? program.input() : "simulated"));
   support::Random random(program.seed());
   support::MonteCarlo runs(states());
   support::Progress progress("flying", static_cast<std::uint64_t>(program.runs()));
@@ -166,10 +221,9 @@ void example(support::Program& program) {
   for (int i = 0; i < program.runs(); ++i) {
     const Log log = simulate(map, settings.start, settings.steps, random);
     const Vector2 guess = settings.start + random.normal_vector<Vector2>(start_sd);
-    const Table results = choice.run(guess, kalman::independent(Vector2(start_sd, start_sd)),
-                                     [&](auto filter, kalman::Iterations iterations) {
-                                       return navigate(filter, map, log, tally, iterations);
-                                     });
+    // The particles have a seed of their own, so that every filter gets the same flights.
+    const std::uint64_t seed = (program.seed() << 32U) + static_cast<std::uint64_t>(i);
+    const Table results = navigate_from(guess, settings, seed, map, log, tally);
     const Table ins = dead_reckoning(log, guess);
     runs.add(results, log);
     ins_errors.push_back(support::errors(ins, log, states()).back());
@@ -182,6 +236,7 @@ void example(support::Program& program) {
     support::print_last(program, results, states());
     program.output(results, log);
     draw_run(figure, settings, heights, map, log, results, ins);
+    if (!tally.clouds.empty()) draw_clouds(figure, tally.clouds, log);
   }
 
   runs.print(program);
