@@ -11,6 +11,7 @@ add_executable(kalman_benchmarks
                unscented_eigen.cpp unscented_kalman.cpp ekf_bank_eigen.cpp ekf_bank_kalman.cpp
                rts_eigen.cpp rts_kalman.cpp
                score_expert.cpp score_kalman.cpp planes_expert.cpp planes_kalman.cpp
+               particle_eigen.cpp particle_kalman.cpp
                peak.cpp harness.cpp problem.cpp main.cpp)
 target_link_libraries(kalman_benchmarks PRIVATE kalman::kalman kalman_warnings benchmark::benchmark)
 target_include_directories(kalman_benchmarks PRIVATE "${PROJECT_SOURCE_DIR}/examples")
