@@ -16,11 +16,14 @@
 #include <kalman/models/kinematic.hpp>
 #include <kalman/models/planar_robot.hpp>
 #include <kalman/models/range_bearing.hpp>
+#include <kalman/spaces/geodesy.hpp>
 #include <kalman/spaces/in_world.hpp>
+#include <kalman/spaces/levelling.hpp>
 #include <kalman/spaces/pose.hpp>
 #include <kalman/tuning/consistency.hpp>
 #include <kalman/tuning/constant_gain.hpp>
 #include <kalman/tuning/fit_noise.hpp>
+#include <kalman/tuning/local_consistency.hpp>
 #include <kalman/tuning/observability.hpp>
 #include <kalman/tuning/online_noise.hpp>
 #include <kalman/tuning/steady_state.hpp>

@@ -6,6 +6,7 @@
 //
 // The bounds assume independent samples. The residuals of a tuned filter are independent, so add
 // the NIS of every step. Its errors are not: add the NEES of one step from each of many runs.
+// A sum can hide a bad stretch or component, which local_consistency.hpp finds.
 #pragma once
 
 #include <kalman/filters/filter.hpp>
@@ -133,6 +134,11 @@ class Consistency {
   }
 
  private:
+  friend class WindowedConsistency;
+
+  Consistency(double probability, double sum, std::int64_t dof)
+      : probability_(probability), sum_(sum), dof_(dof) {}
+
   double bound(double probability) const {
     return chi_square_quantile(probability, dof_) / static_cast<double>(dof_);
   }
