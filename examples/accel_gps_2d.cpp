@@ -55,7 +55,7 @@ void worked_step(const support::Program& program) {
 
 struct Run {
   Table results = support::estimate_table(states());
-  kalman::Consistency nis{};
+  support::NisCheck nis{};
   support::Refusals refused{};
 };
 
@@ -71,7 +71,7 @@ Run filter(const Log& log) {
       require(kf.predict(motion(log.dt(row)), u), log, row);
       // A row without a fix is all NaN, and with skip_missing that changes nothing.
       const auto z = log.get<Vector2>(row, {"px", "py"});
-      run.nis.add(run.refused.note(kf.update(gps, z, kalman::skip_missing), log, row));
+      run.nis.add(run.refused.note(kf.update(gps, z, kalman::skip_missing), log, row), row);
     }
     run.results.add_row(t[row], kf.state(), kf.standard_deviations());
     progress.update(row);
@@ -123,7 +123,7 @@ void example(support::Program& program) {
   support::print_errors(program, "Position", "m", support::errors(log, log, {"px", "py"}),
                         support::errors(run.results, log, {"px", "py"}));
   run.refused.print(program);
-  support::print_verdict_and_hint(program, "NIS", run.nis);
+  support::print_verdict_and_hint(program, "NIS", run.nis, log);
   program.output(run.results, log);
 
   support::Figure figure("An accelerometer and GPS in the plane",

@@ -59,12 +59,12 @@ State fix(const Log& log, std::size_t row) {
 struct Run {
   Filter last;
   Table results = support::estimate_table(Drive::states());
-  kalman::Consistency nis{};
+  support::NisCheck nis{};
   support::Refusals refused{};
   int gated = 0;
 
   void count(const kalman::UpdateResult<double, 6>& result, const Log& log, std::size_t row) {
-    nis.add(refused.note(result, log, row));
+    nis.add(refused.note(result, log, row), row);
     gated += int{result.status() == kalman::Status::gated};
   }
   void record(double t, const Filter& filter) {
@@ -243,11 +243,11 @@ void run_file(support::Program& program, const Settings& settings, const Drive& 
 
   program.print("Filtered %zu rows\n", log.rows());
   support::Figure figure = report(program, settings, drive, start, log, run);
-  support::print_verdict_and_hint(program, "NIS", run.nis);
+  support::print_verdict_and_hint(program, "NIS", run.nis, log);
   support::Charts charts{log, run.results};
   charts.truth_label = "reference";
-  charts.state(figure, "North velocity", "velocity (m/s)", "vx", {{"GNSS", log["vx"]}})
-      .shade("outage", drive.outage());
+  drive.shade(
+      charts.state(figure, "North velocity", "velocity (m/s)", "vx", {{"GNSS", log["vx"]}}));
   program.plot(figure);
 }
 

@@ -34,8 +34,8 @@ bool is_lidar(const Log& log, std::size_t row) { return log["kind"][row] == 0; }
 
 struct Run {
   Table results = support::estimate_table(states());
-  kalman::Consistency lidar_nis{};
-  kalman::Consistency radar_nis{};
+  support::NisCheck lidar_nis{};
+  support::NisCheck radar_nis{};
   support::Refusals refused{};
 };
 
@@ -53,10 +53,10 @@ Run track(Filter filter, const Log& log, kalman::Iterations iterations) {
       require(filter.predict(motion), log, row);
       if (is_lidar(log, row)) {
         const auto z = log.get<Vector2>(row, {"px", "py"});
-        run.lidar_nis.add(run.refused.note(filter.update(lidar, z), log, row));
+        run.lidar_nis.add(run.refused.note(filter.update(lidar, z), log, row), row);
       } else {
         const auto z = log.get<Vector3>(row, {"range", "bearing", "rate"});
-        run.radar_nis.add(run.refused.note(filter.update(radar, z, iterations), log, row));
+        run.radar_nis.add(run.refused.note(filter.update(radar, z, iterations), log, row), row);
       }
     }
     run.results.add_row(t[row], filter.state(), filter.standard_deviations());
@@ -130,8 +130,8 @@ void report(support::Program& program, const std::string& filter, const Log& log
     support::print_values(program, "RMSE (px, py, vx, vy)", rmse, 5);
   }
   run.refused.print(program);
-  support::print_verdict_and_hint(program, "lidar's NIS", run.lidar_nis);
-  support::print_verdict_and_hint(program, "radar's NIS", run.radar_nis);
+  support::print_verdict_and_hint(program, "lidar's NIS", run.lidar_nis, log);
+  support::print_verdict_and_hint(program, "radar's NIS", run.radar_nis, log);
   program.output(run.results, log);
 
   support::Figure figure("Lidar and radar on one target",

@@ -66,7 +66,7 @@ Noise first_guess(const Series& series) {
 struct Run {
   Table results = support::estimate_table({"level"}, {"smoothed", "sd_smoothed"});
   kalman::Likelihood likelihood{};
-  kalman::Consistency nis{};
+  support::NisCheck nis{};
   support::Refusals refused{};
 };
 
@@ -80,7 +80,7 @@ Run filter_and_smooth(const Series& series, const Noise& noise) {
     const auto result = smoother.update(series.reading(row), kalman::skip_missing);
     run.refused.note(result.status(), log, row);
     if (result.status() == kalman::Status::ok) run.likelihood.add(result);
-    run.nis.add(result);
+    run.nis.add(result, row);
     filtered.emplace_back(smoother.filter().state()[0], smoother.filter().standard_deviations()[0]);
   }
   std::vector<kalman::Smoother<Filter>::Step> steps;
@@ -161,7 +161,7 @@ void report(support::Program& program, const Series& series, const Noise& noise,
         {error(log.column(1)), error(results["level"]), error(results["smoothed"])}, 3);
   }
   run.refused.print(program);
-  support::print_verdict_and_hint(program, "NIS", run.nis);
+  support::print_verdict_and_hint(program, "NIS", run.nis, log);
   program.output(results, log);
 
   support::Figure figure("A local level", (program.has_input() ? program.input() : "simulated") +

@@ -36,7 +36,7 @@ kalman::CoordinatedTurn<double> turning(double dt) {
 
 struct Run {
   Table results = support::estimate_table(states());
-  kalman::Consistency nis{};
+  support::NisCheck nis{};
   support::Refusals refused{};
 };
 
@@ -53,7 +53,7 @@ Run follow(AnyFilter& filter, const Log& log, const Predict& predict, const Note
     if (row > 0) {
       require(predict(log.dt(row)), log, row);
       const auto z = log.get<Vector2>(row, {"px", "py"});
-      run.nis.add(run.refused.note(filter.update(radar, z, kalman::skip_missing), log, row));
+      run.nis.add(run.refused.note(filter.update(radar, z, kalman::skip_missing), log, row), row);
     }
     run.results.add_row(t[row], filter.state(), filter.standard_deviations());
     note();
@@ -135,9 +135,9 @@ void report_first(support::Program& program, support::Figure& figure, const Log&
   mixed.refused.print(program);
   by_straight.refused.print(program, "By the straight model alone, readings");
   by_turning.refused.print(program, "By the turning model alone, readings");
-  support::print_verdict(program, "NIS, straight alone", by_straight.nis);
-  support::print_verdict(program, "NIS, turning alone", by_turning.nis);
-  support::print_verdict_and_hint(program, "NIS, the mixture's likeliest mode", mixed.nis);
+  support::print_verdict(program, "NIS, straight alone", by_straight.nis.overall());
+  support::print_verdict(program, "NIS, turning alone", by_turning.nis.overall());
+  support::print_verdict_and_hint(program, "NIS, the mixture's likeliest mode", mixed.nis, log);
   program.output(mixed.results, log);
 
   const support::Charts charts{log, mixed.results};

@@ -21,7 +21,7 @@ constexpr double mm_per_m = 1000;
 
 struct Run {
   Table results = support::estimate_table(states());
-  kalman::Consistency nis{};
+  support::NisCheck nis{};
   support::Refusals refused{};
 };
 
@@ -38,7 +38,7 @@ Run filter(const Log& log, const State& x0) {
   support::Progress progress("filtering", log.rows());
   for (std::size_t row = 0; row < log.rows(); ++row) {
     const auto read = [&](const auto& sensor, double z) {
-      if (!std::isnan(z)) run.nis.add(run.refused.note(kf.update(sensor, z), log, row));
+      if (!std::isnan(z)) run.nis.add(run.refused.note(kf.update(sensor, z), log, row), row);
     };
     if (row > 0) {
       const kalman::ConstantVelocity<double, 1> motion(
@@ -115,7 +115,7 @@ support::Figure report(support::Program& program, const Log& log, const Run& run
                         support::difference(log["encoder"], log["true_velocity"]),
                         support::errors(run.results, log, {"velocity"}));
   run.refused.print(program);
-  support::print_verdict_and_hint(program, "NIS", run.nis);
+  support::print_verdict_and_hint(program, "NIS", run.nis, log);
   program.output(run.results, log);
 
   support::Figure figure("A robot on a track", program.has_input() ? program.input() : "simulated");
@@ -146,7 +146,7 @@ void show_slower_rates(const support::Program& program, support::Figure& figure,
   program.print("GNSS at 1 Hz, rangefinder at 2 Hz, encoder at 10 Hz\n");
   support::print_values(program, "Sd at these rates",
                         {run.results["sd_position"].back(), run.results["sd_velocity"].back()}, 7);
-  support::print_verdict(program, "NIS at these rates", run.nis);
+  support::print_verdict_and_hint(program, "NIS at these rates", run.nis, log);
   support::Charts{log, run.results}
       .error(figure, "Position at slower rates", "m", "position", position_readings(log))
       .y_range(-4, 4);

@@ -1,163 +1,108 @@
-// Raw accelerometers and gyros with GNSS: a state of named parts, one of them a rotation, and no
-// hand-written Jacobian. The model is in strapdown_ins/model.hpp.
+// Raw accelerometers and gyros with GNSS, from a cold start: a state of named parts, one of them a
+// pose, and no hand-written Jacobian. The model is in strapdown_ins/navigator.hpp.
 #include <kalman/filters/extended.hpp>
+#include <kalman/history/smoother.hpp>
 
-#include "strapdown_ins/model.hpp"
-#include "support/drive.hpp"
-#include "support/filtering.hpp"
+#include "strapdown_ins/navigator.hpp"
+#include "strapdown_ins/results.hpp"
 
+namespace navigator {
 namespace {
 
-using strapdown::Imu, strapdown::Vector3;
-using support::Drive, support::Log, support::Names, support::require, support::Table;
-using State = strapdown::State<double>;
-using Rotation = kalman::Rotation<double>;
-using Fix = kalman::Vector<double, 6>;
-
-Names inertial() { return {"fx", "fy", "fz", "wx", "wy", "wz"}; }
-
-// The attitude is written as a rotation vector, rx, ry, rz.
-Names states() {
-  return support::followed_by(Drive::states(), "",
-                              {"rx", "ry", "rz", "bax", "bay", "baz", "bgx", "bgy", "bgz"});
-}
+using Filter = kalman::ExtendedKalmanFilterOn<State<double>>;
+using support::require;
 
 // ---- The loop
 
-Fix fix(const Log& log, std::size_t row) {
-  return log.get<Fix>(row, {"px", "py", "pz", "vx", "vy", "vz"});
-}
+// Runs over the rows up to the time `until`.
+Run navigate(const Settings& settings, const Log& log, const std::vector<Fix>& fixes,
+             const Start& start, double until) {
+  const auto process = make_process(settings.noise);
+  // A smoother that remembers no steps is a filter, so one loop serves both.
+  kalman::FixedLagSmoother smoother(Filter(start.x, start.P), settings.smooth ? log.rows() : 0);
+  const Filter& filter = smoother.filter();
 
-// Level, heading along the first velocity, and with no bias.
-State first_guess(const Log& log) {
-  if (std::isnan(log["vx"][0] + log["vy"][0])) {
-    log.fail(0, "the first row gives the heading, so it needs vx and vy");
-  }
-  const Fix z = support::or_zero(fix(log, 0));
-  return {z.head<3>(), z.tail<3>(), Rotation::exp(Vector3(0, 0, std::atan2(z[4], z[3]))),
-          Vector3::Zero(), Vector3::Zero()};
-}
-
-struct Run {
-  Table results = support::estimate_table(states());
-  kalman::Consistency nis{};
-  support::Refusals refused{};
-};
-
-Run navigate(const Log& log) {
-  const auto process = strapdown::make_process();
-  const auto gnss = strapdown::make_gnss();
-  kalman::ExtendedKalmanFilterOn<State> filter(first_guess(log),
-                                               strapdown::by_part({4, 0.4, 0.1, 0.2, 0.1}));
-  Run run;
-  const support::Values& t = log["t"];
+  Run run(settings);
+  const Values t = log.elapsed();
+  auto fix = fixes.begin();
   support::Progress progress("filtering", log.rows());
-  for (std::size_t row = 0; row < log.rows(); ++row) {
+  for (std::size_t row = 0; row < log.rows() && t[row] <= until; ++row) {
+    const Imu imu = settings.imu(log, row > 0 ? row - 1 : 0);
+    const bool blind = t[row] < start.blind_until;
     if (row > 0) {
-      const Imu imu{log.get<Vector3>(row - 1, {"fx", "fy", "fz"}),
-                    log.get<Vector3>(row - 1, {"wx", "wy", "wz"})};
-      require(filter.predict(process, imu, log.dt(row)), log, row);
-      run.nis.add(
-          run.refused.note(filter.update(gnss, fix(log, row), kalman::skip_missing), log, row));
+      // Without acceleration the heading cannot be seen. A filter takes the accelerometer's noise
+      // for some, and would grow sure of a guess.
+      const Vector3 doubt =
+          doubt_up_to(blind ? tried_heading : 0, filter.state(), filter.covariance());
+      require(smoother.predict(process, imu, log.dt(row), doubt), log, row);
     }
-    const State& x = filter.state();
-    run.results.add_row(t[row], x.position, x.velocity, x.attitude.log(), x.accel_bias, x.gyro_bias,
-                        filter.standard_deviations());
+    // Far from the true heading one linearisation is not enough, so each update iterates.
+    for (; fix != fixes.end() && fix->t <= t[row]; ++fix) {
+      run.count(smoother.update(make_gnss(settings.noise, imu, t[row] - fix->t), fix->z,
+                                kalman::skip_missing, run.gate(), kalman::Iterations::at_most(10)),
+                log, fix->row);
+    }
+    run.filtered.add(log["t"][row], filter.state(), filter.covariance(), blind, settings);
     progress.update(row);
+  }
+  if (!settings.smooth) return run;
+
+  std::vector<kalman::Smoother<Filter>::Step> steps;
+  require(smoother.smooth(steps), "smoothing");
+  Track& smoothed = run.smoothed.emplace();
+  for (std::size_t row = 0; row < log.rows(); ++row) {
+    smoothed.add(log["t"][row], steps[row].state, steps[row].covariance, start.blind_until == never,
+                 settings);
   }
   return run;
 }
 
-// ---- The simulation, the summary and the plot
-
-Names gyro_bias() { return {"bgx", "bgy", "bgz"}; }
-
-// A car that weaves and changes speed for 60 s, with its IMU at 100 Hz and GNSS at 5 Hz.
-Log simulate(std::uint64_t seed) {
-  constexpr double dt = 0.01;
-  support::Random random(seed);
-  const Names inputs =
-      support::followed_by(support::followed_by({"t"}, "", inertial()), "", Drive::states());
-  Log log("simulation", support::followed_by(support::followed_by(inputs, "true_", Drive::states()),
-                                             "true_", gyro_bias()));
-  State x{Vector3::Zero(), Vector3(12, 0, 0), Rotation(), Vector3(0.1, -0.05, 0.15),
-          Vector3(-0.01, 0.02, 0.03)};
-  for (int step = 0; step <= 6000; ++step) {
-    const double t = step / 100.0;
-    const double turn = 0.04 + 0.15 * std::sin(0.25 * t);
-    const Vector3 force(std::cos(0.3 * t), turn * x.velocity.norm(), -strapdown::gravity);
-    const Imu biased{force + x.accel_bias, Vector3(0, 0, turn) + x.gyro_bias};
-    const auto shake = random.normal_vector<Vector3>(strapdown::velocity_noise / std::sqrt(dt));
-    const auto jitter = random.normal_vector<Vector3>(strapdown::attitude_noise / std::sqrt(dt));
-    Fix z = strapdown::make_gnss()(x) + random.normal_vector(strapdown::gnss_sd());
-    if (step % 20 != 0) z.fill(support::missing);
-    log.add_simulated(t, biased.force + shake, biased.rate + jitter, z, x.position, x.velocity,
-                      x.gyro_bias);
-    x = strapdown::Mechanise()(x, biased, dt);
+// Even an iterated filter can lose its way from a heading that is far out. So eight are
+// tried, until 30 s after the heading begins to show, and the one that fits the fixes best is kept.
+Start best_start(Settings settings, const Log& log, const std::vector<Fix>& fixes,
+                 const Start& guess) {
+  if (settings.heading || guess.blind_until == never) return guess;
+  settings.smooth = false;
+  Start best = guess;
+  double least = never;
+  for (int eighth = 0; eighth < 8; ++eighth) {
+    Start trial = guess;
+    trial.x.pose.attitude = turn(45 * eighth * degree) * guess.x.pose.attitude;
+    const double misfit = navigate(settings, log, fixes, trial, guess.blind_until + 30).misfit;
+    if (misfit < least) best = trial;
+    least = std::fmin(least, misfit);
   }
-  return log;
+  return best;
 }
 
-Log read(const Drive& drive) {
-  return drive.read(support::Columns()
-                        .time("t")
-                        .required({"fx", "fy", "fz"}, "m/s^2")
-                        .required({"wx", "wy", "wz"}, "rad/s"));
-}
+// ---- The program
 
 void example(support::Program& program) {
   Drive drive(program);
-  program.parse();
-  Log log = program.has_input() ? read(drive) : simulate(program.seed());
+  const Settings settings(program);
+  std::optional<kalman::LocalFrame> frame;
+  Log log = program.has_input() ? read(drive, frame) : simulate(settings, program.seed());
   drive.withhold_fixes(log);
-  const Run run = navigate(log);
-  const Table& results = run.results;
+  const std::vector<Fix> fixes = fixes_of(log, settings.lag);
+  const Start guess = first_guess(program, settings, log, fixes);
+  const Run run = navigate(settings, log, fixes, best_start(settings, log, fixes, guess), never);
 
-  const auto last = [](const Table& table, const Names& names) {
-    support::Values values;
-    for (const std::string& name : names) values.push_back(table[name].back());
-    return values;
-  };
   program.print("Filtered %zu rows\n", log.rows());
-  support::print_last(program, results, Drive::states());
-  support::print_values(program, "Accelerometer bias", last(results, {"bax", "bay", "baz"}), 4,
-                        "m/s^2");
-  support::print_values(program, "Gyro bias", last(results, gyro_bias()), 5, "rad/s");
-  if (!program.has_input()) {
-    support::print_values(program, "True gyro bias",
-                          last(log, support::followed_by({}, "true_", gyro_bias())), 5, "rad/s");
-  }
-  support::print_errors(program, "Horizontal", "m", support::errors(log, log, {"px", "py"}),
-                        support::errors(results, log, {"px", "py"}));
-  drive.print_outage("Filtered", results, log);
-  run.refused.print(program);
-  support::print_verdict_and_hint(program, "NIS", run.nis);
-  program.output(results, log);
-
-  support::Figure figure("Strapdown inertial navigation with GNSS",
-                         program.has_input() ? program.input() : "simulated");
-  support::Charts charts{log, results};
-  if (program.has_input()) charts.truth_label = "reference";
-  drive.draw(figure, charts);
-  support::Panel& biases = figure.panel("Gyro bias, ±2 sd", "time (s)", "bias (rad/s)");
-  for (std::size_t axis = 0; axis < 3; ++axis) {
-    const std::string name = gyro_bias()[axis];
-    const support::Role role = support::nth_role(axis);
-    biases.band("", charts.t, results[name], results["sd_" + name], 2, role)
-        .line("about " + name.substr(2), charts.t, results[name], role);
-    if (!program.has_input()) biases.level("truth", log["true_" + name][0], support::Role::truth);
-  }
-  program.plot(figure);
+  if (frame) print_places(program, *frame, run.filtered.states);
+  print_summary(program, settings, drive, log, run);
+  if (program.has_output()) program.output(output_of(run), log);
+  program.plot(draw(program, drive, log, run));
 }
 
 }  // namespace
+}  // namespace navigator
 
 int main(int argc, char** argv) {
   return support::run(
       {"strapdown_ins",
        "Estimates position, velocity, attitude and the IMU's biases from a raw IMU and GNSS.",
-       "columns t (s), fx, fy, fz (m/s^2) and wx, wy, wz (rad/s) in forward-right-down axes, and "
-       "px, py, pz (m), vx, vy, vz (m/s) in north-east-down, which are empty where there is no "
-       "fix"},
-      argc, argv, example);
+       "columns t (s), fx, fy, fz (m/s^2) and wx, wy, wz (rad/s) in the axes of --axes; lat, lon "
+       "(degrees) and alt (m), or px, py, pz (m) in north-east-down; and perhaps vx, vy, vz (m/s) "
+       "in north-east-down. Those of GNSS are empty where there is no fix"},
+      argc, argv, navigator::example);
 }

@@ -47,7 +47,7 @@ Vector3 reading(const Log& log, std::size_t row) {
 
 struct Checks {
   support::Refusals refused;
-  kalman::Consistency nis;
+  support::NisCheck nis;
   kalman::Consistency nees;  // at the last step of each run, where the truth is known
 };
 
@@ -62,7 +62,7 @@ Table track(Filter filter, const Log& log, double process_sd, Checks& checks,
       require(filter.predict(motion(log.dt(row), process_sd)), log, row);
       const auto result = filter.update(sensor_at(site(log, row)), reading(log, row),
                                         kalman::skip_missing, iterations);
-      checks.nis.add(checks.refused.note(result, log, row));
+      checks.nis.add(checks.refused.note(result, log, row), row);
     }
     results.add_row(t[row], filter.state(), filter.standard_deviations());
     progress.update(row);
@@ -152,7 +152,7 @@ void example(support::Program& program) {
     const Table results = run(log, State(p[0], p[1], p[2], 0, 0, 0), sd, 10);
     program.plot(report(program, choice.name(), log, results));
     checks.refused.print(program);
-    support::print_verdict_and_hint(program, "NIS", checks.nis);
+    support::print_verdict_and_hint(program, "NIS", checks.nis, log);
     return;
   }
 

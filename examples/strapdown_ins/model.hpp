@@ -1,6 +1,7 @@
-// A strapdown inertial navigator in north-east-down axes, on a flat Earth that does not turn.
+// The strapdown navigator that the benchmarks time: the equations of navigator.hpp, with a plain
+// rotation in place of the pose. It needs a heading that is roughly known.
 //
-// This is the whole model. The filter keeps the attitude as a rotation and its covariance over 15
+// The filter keeps the attitude as a rotation and its covariance over 15
 // small errors, and takes their Jacobian from `Mechanise` itself.
 #pragma once
 

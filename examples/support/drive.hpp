@@ -1,4 +1,4 @@
-// What ins_gnss and strapdown_ins share: a log of GNSS fixes in north-east-down axes, an outage, a
+// What ins_gnss and strapdown_ins share: a log of GNSS fixes in north-east-down axes, outages, a
 // reference track, and the errors against it.
 #pragma once
 
@@ -15,23 +15,33 @@ class Drive {
   /// Declares --outage and --reference.
   explicit Drive(Program& program);
 
-  /// Reads --input, which has these columns and the fixes. The truth is --reference.
-  Log read(Columns inertial) const;
+  /// Another way to give positions: its columns, and what fills px, py and pz from them.
+  struct OtherPositions {
+    Columns::Names angles;
+    Columns::Names lengths;
+    std::function<void(Log&)> to_metres;
+  };
 
-  /// Empties the fixes in the outage. Those of the first row stay, since they start the filter.
+  /// Reads --input, which has these columns and the fixes. The truth is --reference.
+  Log read(Columns inertial, const OtherPositions* other = nullptr) const;
+
+  /// Empties the fixes in the outages. Those of the first row stay, since they start the filter.
   void withhold_fixes(Log& log) const;
 
-  /// Prints the horizontal error of a track in the outage, if there is one and the truth is known.
+  /// Prints the horizontal error of a track in each outage, if the truth is known.
   void print_outage(const std::string& what, const Table& track, const Table& log) const;
 
   /// Adds the panels of the track and of the north error; the latter is returned.
   Panel& draw(Figure& figure, const Charts& charts) const;
 
-  const Interval& outage() const { return outage_; }
+  /// Marks the outages on a panel over time.
+  Panel& shade(Panel& panel) const;
 
  private:
+  Log read_reference(const OtherPositions* other) const;
+
   const Program& program_;
-  Interval outage_;
+  std::vector<Interval> outages_;
   std::string reference_;
 };
 

@@ -1,10 +1,11 @@
 // Where the examples' plumbing meets the filters: refused steps and verdicts.
 //
 //   support::require(kf.predict(motion), log, row);  // or throws "FILE:LINE: cause"
-//   nis.add(refused.note(kf.update(gps, z), log, row));  // a refused reading is left out
+//   nis.add(refused.note(kf.update(gps, z), log, row), row);  // a refused reading is left out
 #pragma once
 
-#include <kalman/tuning/consistency.hpp>
+#include <algorithm>
+#include <kalman/tuning/local_consistency.hpp>
 
 #include "support/example.hpp"
 
@@ -72,6 +73,46 @@ inline void print_verdict(const Program& program, const char* source,
   program.print("\n");
 }
 
+/// The NIS of one run, in all and over every ten updates in a row.
+class NisCheck {
+ public:
+  static constexpr int window = 10;
+
+  template <int Size>
+  void add(const kalman::UpdateResult<double, Size>& result, std::size_t row) {
+    check_.add(result);
+    rows_.resize(static_cast<std::size_t>(check_.count()), row);
+  }
+
+  const kalman::Consistency& overall() const { return check_.overall(); }
+
+  /// Names the most overconfident stretch by its times, in a run that is longer than one.
+  void print_worst(const Program& program, const char* source, const Log& log) const {
+    if (check_.count() <= window) return;
+    const kalman::WindowedConsistency::Stretch worst = check_.worst();
+    const Names& names = log.names();
+    const Values& t = std::count(names.begin(), names.end(), "t") > 0 ? log["t"] : log.column(0);
+    const auto time = [&](std::int64_t sample) {
+      const std::size_t row = rows_[static_cast<std::size_t>(sample)];
+      return log.times.empty() ? to_text(t[row], 10) : printable(log.times.written(row));
+    };
+    program.print(
+        "Worst stretch (%s): %s; t from %s to %s, real over expected variance %.3g, bound %.3g\n",
+        source, kalman::to_string(worst.check.verdict()), time(worst.begin).c_str(),
+        time(worst.end - 1).c_str(), worst.check.ratio(), worst.check.upper_bound());
+    if (worst.check.verdict() == kalman::Verdict::overconfident &&
+        overall().verdict() != kalman::Verdict::overconfident) {
+      program.print(
+          "The whole run's verdict hides that stretch. Do not lower the noise: look at the log "
+          "there.\n");
+    }
+  }
+
+ private:
+  kalman::WindowedConsistency check_{window};
+  std::vector<std::size_t> rows_;  // of each sample
+};
+
 /// The verdict, and a hint if a file's errors are too large for bad tuning to explain.
 inline void print_verdict_and_hint(const Program& program, const char* source,
                                    const kalman::Consistency& check) {
@@ -82,6 +123,13 @@ inline void print_verdict_and_hint(const Program& program, const char* source,
       "Hint: the errors are %.3g times their expected size. Check the units of the times and "
       "readings, and the order and signs of the axes.\n",
       std::sqrt(check.ratio()));
+}
+
+/// The same for a run over a log, and then its worst stretch.
+inline void print_verdict_and_hint(const Program& program, const char* source,
+                                   const NisCheck& check, const Log& log) {
+  print_verdict_and_hint(program, source, check.overall());
+  check.print_worst(program, source, log);
 }
 
 }  // namespace support

@@ -27,6 +27,15 @@ std::optional<double> parse_within(const std::string& word, Range range) {
   return value && *value >= range.lowest && *value <= range.highest ? value : std::nullopt;
 }
 
+std::optional<Interval> parse_interval(const std::string& word) {
+  const std::size_t colon = word.find(':');
+  if (colon == std::string::npos) return std::nullopt;
+  const std::optional<double> begin = parse_number(word.substr(0, colon));
+  const std::optional<double> end = parse_number(word.substr(colon + 1));
+  if (!begin || !end || *begin >= *end) return std::nullopt;
+  return Interval{*begin, *end};
+}
+
 }  // namespace
 
 void Flags::number(const std::string& name, double& value, Range range, const std::string& help) {
@@ -87,14 +96,21 @@ void Flags::interval(const std::string& name, Interval& value, const std::string
   const std::string preset = value.empty() ? "" : to_text(value.begin) + ":" + to_text(value.end);
   add({name, "A:B", with_default(help, preset), "two numbers A:B with A < B",
        [&value](const std::string& word) {
-         const std::size_t colon = word.find(':');
-         if (colon == std::string::npos) return false;
-         const std::optional<double> begin = parse_number(word.substr(0, colon));
-         const std::optional<double> end = parse_number(word.substr(colon + 1));
-         if (!begin || !end || *begin >= *end) return false;
-         value = {*begin, *end};
-         return true;
+         const std::optional<Interval> parsed = parse_interval(word);
+         value = parsed.value_or(value);
+         return parsed.has_value();
        }});
+}
+
+void Flags::intervals(const std::string& name, std::vector<Interval>& values,
+                      const std::string& help) {
+  add({name, "A:B", help + " (may be repeated)", "two numbers A:B with A < B",
+       [&values](const std::string& word) {
+         const std::optional<Interval> parsed = parse_interval(word);
+         if (parsed) values.push_back(*parsed);
+         return parsed.has_value();
+       }});
+  flags_.back().repeats = true;
 }
 
 void Flags::text(const std::string& name, std::string& value, const std::string& placeholder,
@@ -126,7 +142,7 @@ void Flags::parse(const std::vector<std::string>& arguments) {
     const std::size_t equals = arguments[i].find('=');
     const std::string name = arguments[i].substr(0, equals);
     Flag& flag = find(name);
-    if (flag.given) throw UsageError(name + " is given twice");
+    if (flag.given && !flag.repeats) throw UsageError(name + " is given twice");
     flag.given = true;
 
     std::string value;

@@ -37,6 +37,8 @@ class Flags {
               const std::string& help);
   /// Written A:B, with A < B.
   void interval(const std::string& name, Interval& value, const std::string& help);
+  /// The same, but it may be repeated, and each is appended.
+  void intervals(const std::string& name, std::vector<Interval>& values, const std::string& help);
   /// Any text but the empty one. `placeholder` stands for it in the help.
   void text(const std::string& name, std::string& value, const std::string& placeholder,
             const std::string& help);
@@ -57,6 +59,7 @@ class Flags {
     std::string help;
     std::string expected;                         // completes "--name needs ..."
     std::function<bool(const std::string&)> set;  // false for a bad value
+    bool repeats = false;
     bool given = false;
   };
 
