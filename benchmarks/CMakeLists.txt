@@ -14,7 +14,6 @@ add_executable(kalman_benchmarks
                particle_eigen.cpp particle_kalman.cpp
                peak.cpp harness.cpp problem.cpp main.cpp)
 target_link_libraries(kalman_benchmarks PRIVATE kalman::kalman kalman_warnings benchmark::benchmark)
-target_include_directories(kalman_benchmarks PRIVATE "${PROJECT_SOURCE_DIR}/examples")
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_compile_options(kalman_benchmarks PRIVATE

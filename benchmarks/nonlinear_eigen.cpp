@@ -3,7 +3,7 @@
 #include "by_hand.hpp"
 #include "hand_tracker.hpp"
 #include "nonlinear.hpp"
-#include "strapdown_ins/model.hpp"
+#include "strapdown.hpp"
 
 namespace bench {
 namespace {

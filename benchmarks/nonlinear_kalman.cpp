@@ -5,7 +5,7 @@
 
 #include "nonlinear.hpp"
 #include "ours.hpp"
-#include "strapdown_ins/model.hpp"
+#include "strapdown.hpp"
 
 namespace bench {
 namespace {

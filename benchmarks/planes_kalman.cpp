@@ -10,7 +10,6 @@
 namespace bench {
 namespace {
 
-#ifdef NEW_MANY
 template <class T>
 struct Platform {
   kalman::Rotation<T> attitude;
@@ -56,7 +55,6 @@ class OurScan : public Scan {
 
 [[maybe_unused]] const bool cases =
     (add_many<18, 1, OurScan>("planes", "kalman_joseph", plane_count, dense_problem), true);
-#endif
 
 }  // namespace
 }  // namespace bench

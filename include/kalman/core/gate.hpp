@@ -32,6 +32,9 @@ class Gate {
   /// `invalid_argument` if the probability or limit was out of range.
   Status status() const { return detail::require(kind_ != Kind::bad, Status::invalid_argument); }
 
+  /// Whether it lets every reading through.
+  bool is_open() const { return kind_ == Kind::open; }
+
   /// The largest NIS that passes, for a reading of `dof` components.
   template <class Scalar = double>
   Scalar limit(int dof) const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <kalman/core/gate.hpp>
+#include <kalman/core/robust_options.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -88,20 +89,21 @@ Option option_or([[maybe_unused]] Option fallback, [[maybe_unused]] const Given&
   }
 }
 
-template <class... Given>
+template <int States, class... Given>
 Status check_options(const Given&... given) {
   static_assert(
       has_option<Gate, Given...> + has_option<SkipMissing, Given...> +
               has_option<WithGain, Given...> + has_option<Iterations, Given...> +
-              has_option<AnyOwnNoise, Given...> ==
+              has_option<AnyOwnNoise, Given...> + has_option<Hold, Given...> +
+              has_option<Huber, Given...> ==
           sizeof...(Given),
-      "kalman: only options may follow the reading, each once: a Gate, skip_missing, with_gain, "
-      "own_noise or Iterations; a sensor comes before the reading, and a lambda can capture "
-      "whatever else h "
-      "needs");
+      "kalman: only options may follow the reading, each once: a Gate, skip_missing, "
+      "own_noise, with_gain, Iterations, hold or huber; a sensor comes before the reading, "
+      "and a lambda can capture whatever else h needs");
   const int bound = option_or(Iterations::at_most(1), given...).bound();
-  return first_failure(option_or(Gate(), given...).status(),
-                       require(bound >= 1, Status::invalid_argument));
+  return first_failure(
+      option_or(Gate(), given...).status(), option_or(Hold(), given...).status(States),
+      option_or(Huber(1), given...).status(), require(bound >= 1, Status::invalid_argument));
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

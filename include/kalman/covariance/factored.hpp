@@ -94,6 +94,7 @@ template <class T, int N>
 class FactoredCovariance {
  public:
   static constexpr bool searches = false;
+  static constexpr bool links_steps = false;
 
   void assign(const Noise<T, N>& given) { P_ = given.factor(); }
   void assign(const Factor<T, N>& factor) { P_ = factor; }
@@ -130,7 +131,14 @@ class FactoredCovariance {
     return true;
   }
 
-  void transform(const Block<T, N, N>& B) { take(predicted(B, Nothing<T, N>()), 0); }
+  template <class Transition, class Noise>
+  auto transformed(const Transition& F, const Noise& Q) const {
+    return predicted(F, Q);
+  }
+
+  Factor<T, N> scaled(T factor) const {
+    return {P_.L, scale_columns(P_.d, [&](int) { return factor; })};
+  }
 
   void add(T weight, const FactoredCovariance& other, const Vector<T, N>& offset) {
     const auto columns =

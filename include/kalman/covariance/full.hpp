@@ -3,6 +3,8 @@
 // Every form has these calls. None but `take` changes anything.
 //
 //   predicted(F, Q)              F P F' + Q
+//   transformed(F, Q)            the same, as a change within a step
+//   scaled(factor)               factor P
 //   innovation(line)             what a sensor's line says: S and K
 //   corrected(innovation, line)  (I - K H) P
 //   take(next, state_sum)        keeps such a P, if it and the new state's checksum are finite
@@ -52,11 +54,13 @@ class FullCovariance {
  public:
   // Whether it can use the zeros of a slope, where the state is large enough to find them.
   static constexpr bool searches = true;
+  static constexpr bool links_steps = false;
 
   void assign(const Block<T, N, N>& lower) { P_ = lower; }
   void assign(const Factor<T, N>& factor) { set_multiplied_out(P_, factor); }
 
   T operator()(int i, int j) const { return shown(P_, i, j); }
+  void set(int i, int j, T entry) { P_(i, j) = entry; }
   Factor<T, N> factor() const { return factor_of<T>(P_); }
 
   template <class Transition, class Noise>
@@ -93,8 +97,18 @@ class FullCovariance {
     return next.replace(P_, state_sum);
   }
 
-  // P = B P B', unless that is not finite.
-  void transform(const Block<T, N, N>& B) { take(predicted(B, Nothing<T, N>()), 0); }
+  template <class Transition, class Noise>
+  auto transformed(const Transition& F, const Noise& Q) const {
+    return predicted(F, Q);
+  }
+
+  NewTriangle<Block<T, N, N>> scaled(T factor) const {
+    NewTriangle<Block<T, N, N>> next{};
+    P_.each_lower([&](int i, int j) {
+      next.lower.set_pack(i, j, from_row<Block<T, N, N>::width>(j, i, P_.pack(i, j) * factor, {}));
+    });
+    return next;
+  }
 
   // P += weight (other + offset offset'): one term of a mixture's covariance.
   void add(T weight, const FullCovariance& other, const Vector<T, N>& offset) {

@@ -143,6 +143,7 @@ class AxesCovariance {
 
  public:
   static constexpr bool searches = false;
+  static constexpr bool links_steps = false;
 
   void assign(const Block<T, N, N>& lower) {
     P_ = made_for<Lanes::groups>([&](int g) { return of_axes(g, symmetric(lower)); });
@@ -152,6 +153,12 @@ class AxesCovariance {
   T operator()(int i, int j) const {
     const auto entry = [&](const Triangle& P) { return shown(P, i / Axes, j / Axes); };
     return i % Axes == j % Axes ? Lanes::of_axis(P_, i % Axes, entry) : T(0);
+  }
+  void set(int i, int j, T entry) {
+    for (int l = 0; l < Lanes::groups * Lanes::width && i % Axes == j % Axes; ++l) {
+      if (lesser(l, Axes - 1) == i % Axes)
+        set_lane(P_.of[l / Lanes::width](i / Axes, j / Axes), l % Lanes::width, entry);
+    }
   }
   Factor<T, N> factor() const {
     return factor_of<T>(
@@ -199,7 +206,17 @@ class AxesCovariance {
     return true;
   }
 
-  void transform(const Block<T, N, N>& B) { take(predicted(B, Nothing<T, N>()), 0); }
+  template <class Transition, class Noise>
+  auto transformed(const Transition& F, const Noise& Q) const {
+    return predicted(F, Q);
+  }
+
+  Next scaled(T factor) const {
+    Next next{P_};
+    for (Triangle& lower : next.lower.of)
+      lower.each_lower([&](int i, int j) { lower(i, j) *= factor; });
+    return next;
+  }
 
  private:
   template <class A>

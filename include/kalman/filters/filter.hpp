@@ -6,6 +6,8 @@
 
 #include <kalman/filters/candidates.hpp>
 #include <kalman/filters/inside.hpp>
+#include <kalman/filters/many/update_many.hpp>
+#include <kalman/filters/steering.hpp>
 #include <kalman/filters/stepper.hpp>
 #include <kalman/models/function.hpp>
 
@@ -79,7 +81,7 @@ class Filter {
   }
 
   /// Corrects the estimate with a reading z, and returns an UpdateResult. The options are a Gate,
-  /// `skip_missing`, `own_noise`, `with_gain` and Iterations.
+  /// `skip_missing`, `own_noise`, `with_gain`, Iterations, `hold` and `huber`.
   ///
   ///     update(z, options...)            its own linear sensor
   ///     update(sensor, z, options...)    this sensor
@@ -91,6 +93,15 @@ class Filter {
     } else {
       return detail::fused([&] { return stepper_.update(estimate_, args...); });
     }
+  }
+
+  /// Any number of independent readings as one update, which returns a ManyResult. For each item of
+  /// `range`, `to_reading(item)` gives a `reading(sensor, z)`; none is stored. The options are a
+  /// Gate, which judges each reading alone, and Iterations, which visits the range again. Any
+  /// reading that is refused, other than by the gate, refuses them all. Each R must be definite.
+  template <class Range, class ToReading, class... Options>
+  ManyResult<T> update_many(Range&& range, const ToReading& to_reading, const Options&... options) {
+    return detail::update_many(estimate_, stepper_.method, range, to_reading, options...);
   }
 
   /// The statistics that `update` would return, without applying the reading.
@@ -134,11 +145,24 @@ class Filter {
   /// Replaces x, if it is finite. P, and its factor, stay as they are.
   template <class Given = State>
   Status set_state(const Given& x) {
-    Status status = Status::ok;
-    const State given = detail::take_state<In>(x, status);
-    status = detail::first_failure(estimate_.status, status);
-    if (status == Status::ok) estimate_.x = given;
-    return status;
+    return detail::set_state(estimate_, x);
+  }
+
+  /// Starts these entries again, untied from the rest, with covariance P. `values` is a vector of
+  /// them or, for the entries of one part, a value of that part's type.
+  template <int Count, class Values, class Covariance>
+  Status reset(const Entries<Count>& entries, const Values& values, const Covariance& P) {
+    return detail::reset_entries(estimate_, entries, values, P);
+  }
+
+  /// Fading memory: multiplies P by a factor of at least 1.
+  Status inflate(T factor) { return detail::inflate(estimate_, factor); }
+
+  /// If this entry lies outside the bounds, moves x to the nearest point at which it does not, as P
+  /// measures distance. P stays. The answer is `singular` if P says that the entry cannot move, and
+  /// `invalid_argument` for an entry of a rotation. A bound may be infinite.
+  Status keep_within(int entry, T lower, T upper) {
+    return detail::keep_within(estimate_, entry, lower, upper);
   }
 
   /// The verdict on the matrices that the constructor was given.

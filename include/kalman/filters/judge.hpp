@@ -27,9 +27,9 @@ KALMAN_INLINE Result statistics(Status status, const Terms& innovation, const Li
 }
 
 // `on_line` is the verdict on the line, and `y` its residual as the innovation decorrelated it.
-template <class Result, class Terms, class Line, class Decorrelated>
+template <class Result, class Terms, class Line, class Decorrelated, class AnyGate>
 KALMAN_INLINE Result judged(Status on_line, const Terms& innovation, const Line& line,
-                            const Decorrelated& y, const Gate& gate) {
+                            const Decorrelated& y, const AnyGate& gate) {
   const auto nis = innovation.nis(y);
   if (KALMAN_RARELY(on_line != Status::ok || !innovation.sound || !is_finite(nis))) {
     const bool singular = !innovation.sound && is_finite(checksum(innovation, line.residual));
@@ -39,15 +39,37 @@ KALMAN_INLINE Result judged(Status on_line, const Terms& innovation, const Line&
   return statistics<Result>(status, innovation, line, nis);
 }
 
-// A result of another type, with all but the gain of this one.
+// The options that step more than once work with these.
+template <class In, int M>
+using ResultWithGain = UpdateResult<typename In::Scalar, M, In::dof>;
+
+// K y
+template <class T, int M, int N>
+Vector<T, N> correction_of(const UpdateResult<T, M, N>& result) {
+  return to_eigen<T>(product<Arithmetic<T>>(view(result.gain()), view(result.residual())));
+}
+
+// The same result, without its gain if `Result` has none.
 template <class Result, class Other>
-Result with_statistics_of(Other other) {
+Result as_result(Other other) {
   Result result;
   const auto& given = statistics_of(other);
-  statistics_of(result) = {given.residual, given.covariance,          given.pivots,
-                           given.nis,      given.iterations,          given.status,
-                           given.used,     statistics_of(result).gain};
+  auto& out = statistics_of(result);
+  out = {given.residual,   given.covariance, given.pivots, given.nis,
+         given.iterations, given.status,     given.used,   out.gain};
+  if constexpr (!is_absent<decltype(out.gain)>) out.gain = given.gain;
   return result;
+}
+
+// What the reading said at first, with how the last step went.
+template <class Result>
+Result with_outcome_of(Result first, Result last) {
+  if (!last) return last;
+  auto& out = statistics_of(first);
+  out.status = Status::ok;
+  out.iterations = last.iterations();
+  out.gain = statistics_of(last).gain;
+  return first;
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

@@ -111,8 +111,8 @@ class MultipleModelFilter {
     };
     to_logs(logs_);
     for (int i = 0; i < Modes; ++i) to_logs(log_switching_.row(i));
-    for (const AnyFilter& filter : filters_)
-      status_ = detail::first_failure(status_, filter.status());
+    given_ = status_;
+    judge_filters();
   }
 
   /// Mixes the modes, then calls Filter::predict on each.
@@ -172,6 +172,29 @@ class MultipleModelFilter {
     return best;
   }
 
+  /// Starts every mode again from x and P, if they are valid. The modes' probabilities stay.
+  template <class Initial = State, class Covariance>
+  Status reset(const Initial& x, const Covariance& P) {
+    return in_every_mode([&](AnyFilter& filter) { return filter.reset(x, P); });
+  }
+
+  /// Filter::reset of some entries, in every mode.
+  template <int Count, class Values, class Covariance>
+  Status reset(const Entries<Count>& entries, const Values& values, const Covariance& P) {
+    return in_every_mode([&](AnyFilter& filter) { return filter.reset(entries, values, P); });
+  }
+
+  /// Filter::inflate, in every mode.
+  Status inflate(T factor) {
+    return in_every_mode([&](AnyFilter& filter) { return filter.inflate(factor); });
+  }
+
+  /// Filter::keep_within, in every mode, and so for their mean.
+  Status keep_within(int entry, T lower, T upper) {
+    return in_every_mode(
+        [&](AnyFilter& filter) { return filter.keep_within(entry, lower, upper); });
+  }
+
   /// The verdict on the probabilities and filters that the constructor was given.
   Status status() const { return status_; }
 
@@ -226,6 +249,24 @@ class MultipleModelFilter {
     }
   }
 
+  // All modes change, or none.
+  template <class Change>
+  Status in_every_mode(const Change& change) {
+    Status status = given_;
+    Filters next = filters_;
+    for (AnyFilter& filter : next) status = detail::first_failure(status, change(filter));
+    if (status != Status::ok) return status;
+    filters_ = next;
+    judge_filters();
+    return status;
+  }
+
+  void judge_filters() {
+    status_ = given_;
+    for (const AnyFilter& filter : filters_)
+      status_ = detail::first_failure(status_, filter.status());
+  }
+
   const Estimate& estimate(int mode) const { return detail::Inside::estimate(filter(mode)); }
 
   // Averaged as steps from the heaviest mode, so that angles and rotations mix correctly.
@@ -257,6 +298,7 @@ class MultipleModelFilter {
   Matrix<T, Modes> log_switching_;
   Vector<T, Modes> logs_;
   T log_likelihood_ = 0;
+  Status given_;  // the verdict on the probabilities
   Status status_;
 };
 

@@ -293,7 +293,8 @@ auto weigh_particles(AnyCloud& cloud, const Terms& sensor, const AnyReading& rea
   const Density<T, m> S(to_block(sums.template covariance<T>()), Status::ok);
   const SensorLine<T, Nothing<T, m>, Absent> line{
       step(reading.z, Out::plus(centre, sums.template mean<T>())), {}, {}, status, reading.present};
-  const auto normal = judged<UpdateResult<T, m>>(S, line, S.decorrelated(line.residual), gate);
+  const auto normal =
+      judged<UpdateResult<T, m>>(status, S, line, S.decorrelated(line.residual), gate);
   if (!normal && normal.status() != Status::gated) return Result(normal.status());
   if (normal.dof() == 0) return Result(normal, 0);
 

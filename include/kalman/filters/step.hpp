@@ -22,8 +22,9 @@ KALMAN_INLINE Status predict(AnyEstimate& estimate, const Line& line) {
 }
 
 // An estimate that is const is only asked what it makes of the reading.
-template <class Result, class AnyEstimate, class Line, class In = typename AnyEstimate::In>
-KALMAN_INLINE Result update(AnyEstimate& estimate, const Line& line, const Gate& gate) {
+template <class Result, class AnyEstimate, class Line, class AnyGate,
+          class In = typename AnyEstimate::In>
+KALMAN_INLINE Result update(AnyEstimate& estimate, const Line& line, const AnyGate& gate) {
   // S = H P H' + R
   // K = P H' S^-1
   const auto innovation = estimate.P.innovation(line);

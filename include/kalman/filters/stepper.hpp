@@ -1,6 +1,7 @@
 // From a user's call to the step: which model it means, and what its options do.
 #pragma once
 
+#include <kalman/filters/options/huber.hpp>
 #include <kalman/filters/options/iterate.hpp>
 #include <kalman/models/linear.hpp>
 
@@ -21,6 +22,24 @@ KALMAN_INLINE Status predict_by(AnyEstimate& estimate, const Method& method, con
   }
 }
 
+// The options wrap the step in this order: huber, Iterations, hold.
+template <class Result, class AnyEstimate, class Method, class Terms, class AnyReading,
+          class AnyGate, class... Options>
+KALMAN_INLINE Result update_iterating(AnyEstimate& estimate, const Method& method,
+                                      const Terms& sensor, const AnyReading& reading,
+                                      const AnyGate& gate, const Options&... options) {
+  using In = typename AnyEstimate::In;
+  if constexpr (has_option<Iterations, Options...> && !Terms::linear && !Method::needs_factor &&
+                !std::is_const_v<AnyEstimate>) {
+    return apart([&] {
+      return iterated_update<Result>(estimate, method, sensor, reading, gate, options...);
+    });
+  } else {
+    const auto line = sensor_line<In>(method, sensor, estimate.x, estimate.P, reading);
+    return update_holding<Result>(estimate, line, gate, options...);
+  }
+}
+
 template <class AnyEstimate, class Method, class Terms, class Given, class... Options>
 KALMAN_INLINE auto update_by(AnyEstimate& estimate, const Method& method, const Terms& sensor,
                              const Given& z, const Options&... options) {
@@ -29,20 +48,21 @@ KALMAN_INLINE auto update_by(AnyEstimate& estimate, const Method& method, const 
   const ReadingOf<In, Terms, Options...> reading(z, options...);
   const Status verdict =
       first_failure(estimate.status, verdict_on<In>(sensor, !reading.with_own_noise),
-                    check_options(options...), reading.status);
+                    check_options<In::dof>(options...), reading.status);
   if (KALMAN_RARELY(verdict != Status::ok)) return Result(verdict);
 
   const Gate gate = option_or(Gate(), options...);
   if constexpr (!check_fit<In, Method, Terms>()) {
     return Result();
-  } else if constexpr (has_option<Iterations, Options...> && !Terms::linear &&
-                       !Method::needs_factor && !std::is_const_v<AnyEstimate>) {
-    const int bound = option<Iterations>(options...).bound();
-    return apart(
-        [&] { return iterated_update<Result>(estimate, method, sensor, reading, gate, bound); });
+  } else if constexpr (has_option<Huber, Options...>) {
+    return huber_update(
+        reading, gate, option<Huber>(options...), [&](const auto& weighted, const auto& capped) {
+          return fused([&] {
+            return update_iterating<Result>(estimate, method, sensor, weighted, capped, options...);
+          });
+        });
   } else {
-    return update<Result>(estimate,
-                          sensor_line<In>(method, sensor, estimate.x, estimate.P, reading), gate);
+    return update_iterating<Result>(estimate, method, sensor, reading, gate, options...);
   }
 }
 

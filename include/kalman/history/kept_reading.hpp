@@ -21,7 +21,7 @@ class KeptReading {
   KeptReading(Status& status, const Given& z, const Options&... options)
       : z_(take_point<Out, Role::reading>(z, status)),
         apply_(&apply_with<typename KindOf<Options>::type...>) {
-    status = first_failure(status, check_options(options...));
+    status = first_failure(status, check_options<In::dof>(options...));
     ((status = first_failure(status, keep(options))), ...);
   }
 
@@ -54,8 +54,8 @@ class KeptReading {
   }
 
   typename Out::Point z_;
-  std::tuple<Gate, SkipMissing, Iterations, OwnNoise<Covariance>> options_{
-      {}, {}, Iterations::at_most(1), {Covariance::Zero()}};
+  std::tuple<Gate, SkipMissing, Iterations, OwnNoise<Covariance>, Hold, Huber> options_{
+      {}, {}, Iterations::at_most(1), {Covariance::Zero()}, {}, Huber(1)};
   Result (*apply_)(AnyFilter&, const Sensor&, const KeptReading&);
 };
 

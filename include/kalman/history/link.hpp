@@ -38,6 +38,11 @@ class LinkedCovariance {
     Factor<T, N> P;
   };
 
+  // The same within a step, where what is left joins `rest`.
+  struct Within {
+    Turned turned;
+  };
+
   struct Corrected {
     const Factor<T, N>& P;
     Square J;
@@ -46,8 +51,10 @@ class LinkedCovariance {
 
  public:
   static constexpr bool searches = false;
+  static constexpr bool links_steps = true;
 
   void assign(const Factor<T, N>& factor) { own_.assign(factor); }
+  T operator()(int i, int j) const { return own_(i, j); }
   const Factor<T, N>& factor() const { return own_.factor(); }
 
   template <class Transition, class Noise>
@@ -55,6 +62,14 @@ class LinkedCovariance {
     const Factor<T, N> identity = factor_of<T>(Nothing<T, N>());
     return turned(along(F, factor()), factor_of<T>(Q), identity.L);
   }
+
+  template <class Transition, class Noise>
+  Within transformed(const Transition& F, const Noise& Q) const {
+    return {turned(along(F, factor()), factor_of<T>(Q), J_)};
+  }
+
+  // What is forgotten counts as noise: P + (factor - 1) P.
+  Within scaled(T by) const { return {turned(factor().L, own_.scaled(by - 1), J_)}; }
 
   template <class Line>
   auto innovation(const Line& line) const {
@@ -86,10 +101,20 @@ class LinkedCovariance {
     return true;
   }
 
-  // P = B P B' within a step, for a B that can be inverted.
-  void transform(const Square& B) {
-    const Turned next = turned(along(B, factor()), factor_of<T>(Nothing<T, N>()), J_);
-    if (own_.take(next.P, 0)) take_rows(J_, under, next.lower);
+  bool take(const Within& within, T state_sum) {
+    const Turned& next = within.turned;
+    if (KALMAN_RARELY(!own_.take(next.P, state_sum))) return false;
+    take_rows(J_, under, next.lower);
+    Block<T, N, 2 * N> left;
+    take_rows(left, under, next.columns.W);
+    WeightedColumns<T, N, 4 * N, 0> both;
+    both.place_weighted(0, rest_, weights_);
+    both.place_weighted(2 * N, left, next.columns.weights);
+    Square joined;
+    weights_ = {};
+    both.orthogonalise(joined, weights_);
+    Square::each([&](int i, int j) { rest_.set_pack(i, j, joined.pack(i, j)); });
+    return true;
   }
 
   // This step's u, given no later reading.

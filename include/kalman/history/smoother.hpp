@@ -42,10 +42,7 @@ class Smoother {
   };
 
   /// Starts from a copy of the filter, whose estimate is step 0.
-  explicit Smoother(const AnyFilter& filter)
-      : filter_(filter), now_{{}, filter.state(), detail::Inside::estimate(filter).status} {
-    now_.P.assign(detail::Inside::estimate(filter).P.factor());
-  }
+  explicit Smoother(const AnyFilter& filter) : filter_(filter), now_(start_from(filter)) {}
 
   /// Filter::predict, which here starts a new step.
   template <class... Args>
@@ -58,10 +55,8 @@ class Smoother {
       past_.push_back(now_);
     }
     const Status status = detail::fused([&] { return stepper().predict(now_, args...); });
-    if (status != Status::ok) return status;
-    ++step_;
-    publish();
-    return status;
+    if (status == Status::ok) ++step_;
+    return published(status);
   }
 
   /// Filter::update, in the current step.
@@ -71,6 +66,45 @@ class Smoother {
     if (result && result.dof() > 0) publish();
     return result;
   }
+
+  /// Filter::update_many, in the current step.
+  template <class Range, class ToReading, class... Options>
+  ManyResult<T> update_many(Range&& range, const ToReading& to_reading, const Options&... options) {
+    const auto result = detail::update_many(now_, stepper().method, range, to_reading, options...);
+    if (result && result.used() > 0) publish();
+    return result;
+  }
+
+  /// Starts again from x and P, if they are valid, as step 0. The run so far is forgotten.
+  template <class Initial = typename AnyFilter::State, class Covariance>
+  Status reset(const Initial& x, const Covariance& P) {
+    const Status status = filter_.reset(x, P);
+    if (status != Status::ok) return status;
+    now_ = start_from(filter_);
+    step_ = 0;
+    return status;
+  }
+
+  /// Filter::reset of some entries, in the current step. Later readings of them then say nothing
+  /// of the steps before.
+  template <int Count, class Values, class Covariance>
+  Status reset(const Entries<Count>& entries, const Values& values, const Covariance& P) {
+    return published(detail::reset_entries(now_, entries, values, P));
+  }
+
+  /// Filter::set_state. The change counts as a known one, as a control's does.
+  template <class Given = typename AnyFilter::State>
+  Status set_state(const Given& x) {
+    return published(detail::set_state(now_, x));
+  }
+
+  /// Filter::keep_within, likewise. The smoothed run is not kept within the bounds.
+  Status keep_within(int entry, T lower, T upper) {
+    return published(detail::keep_within(now_, entry, lower, upper));
+  }
+
+  /// Filter::inflate. What P gains counts as process noise.
+  Status inflate(T factor) { return published(detail::inflate(now_, factor)); }
 
   /// The filter, with the estimate of the current step.
   const AnyFilter& filter() const { return filter_; }
@@ -123,6 +157,17 @@ class Smoother {
   std::size_t spare() const { return place_of(step_); }
   const Estimate& before(std::size_t back) const {
     return back == 0 ? now_ : past_[place_of(step_ - back)];
+  }
+
+  static Estimate start_from(const AnyFilter& filter) {
+    Estimate start{{}, filter.state(), detail::Inside::estimate(filter).status};
+    start.P.assign(detail::Inside::estimate(filter).P.factor());
+    return start;
+  }
+
+  Status published(Status status) {
+    if (status == Status::ok) publish();
+    return status;
   }
 
   void publish() {

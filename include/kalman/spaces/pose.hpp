@@ -11,3 +11,7 @@
 
 #include <kalman/spaces/pose2.hpp>
 #include <kalman/spaces/pose3.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+#include <kalman/core/restore_macros.hpp>

@@ -11,6 +11,7 @@
 #pragma once
 
 #include <kalman/core/arguments.hpp>
+#include <kalman/core/many_result.hpp>
 #include <kalman/core/update_result.hpp>
 #include <kalman/tuning/maximise.hpp>
 
@@ -24,6 +25,13 @@ class Likelihood {
   /// Adds an update's term. A refused update spoils the run.
   template <class Scalar, int Measurements, int GainRows>
   void add(const UpdateResult<Scalar, Measurements, GainRows>& result) {
+    add(result.status() == Status::gated ? Status::ok : result.status());
+    if (status_ == Status::ok) sum_ += static_cast<double>(result.log_likelihood());
+  }
+
+  /// The same for `update_many`.
+  template <class Scalar>
+  void add(const ManyResult<Scalar>& result) {
     add(result.status() == Status::gated ? Status::ok : result.status());
     if (status_ == Status::ok) sum_ += static_cast<double>(result.log_likelihood());
   }

@@ -6,7 +6,8 @@
 #pragma once
 
 #include <kalman/filters/linearise.hpp>
-#include <kalman/filters/step.hpp>
+#include <kalman/filters/options/descent.hpp>
+#include <kalman/filters/options/hold.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -42,36 +43,60 @@ constexpr bool bends() {
   }
 }
 
+// The sensor's plain line at x. Once x has `moved` from the prediction, the slope is exactly that
+// of the residual, also for a reading that is no vector.
+template <class In, class Method, class Terms, class Covariance, class AnyReading>
+auto local_line(const Method& method, const Terms& sensor, const typename In::Point& x,
+                [[maybe_unused]] const Covariance& P, const AnyReading& reading,
+                [[maybe_unused]] bool moved) {
+  using T = typename In::Scalar;
+  using Out = typename AnyReading::Out;
+  if constexpr (Method::needs_factor && !Terms::linear) {
+    return sensor_line<In>(method, sensor, x, P, reading);
+  } else {
+    const auto line = sensor_line<In>(method, sensor, x, Absent(), reading);
+    auto H = copy_as<Block<T, Out::dof, In::dof>>(dense(line.slope));
+    if constexpr (bends<Out>()) {
+      if (moved)
+        H = product<Arithmetic<T>>(slope_of_minus<Out>(reading.z, as_point<Out>(call(sensor, x))),
+                                   H);
+    }
+    return SensorLine<T, decltype(H), decltype(line.noise)>{line.residual, H, line.noise,
+                                                            line.status, line.present};
+  }
+}
+
 // The line of r at e, as one at the prediction. The first pass is the ordinary update's.
 template <class In, class Method, class Terms, class AnyEstimate, class AnyReading>
 auto line_at(const Method& method, const Terms& sensor, const AnyEstimate& estimate,
-             const AnyReading& reading, const Tangent<In>& e, bool first) {
+             const AnyReading& reading, const Tangent<In>& e, bool moved) {
   using T = typename In::Scalar;
-  using Out = typename AnyReading::Out;
-  using With = Arithmetic<T>;
-  const typename In::Point x = first ? estimate.x : In::plus(estimate.x, e);
+  const typename In::Point x = moved ? In::plus(estimate.x, e) : estimate.x;
   auto line = [&] {
-    if constexpr (!bends<In>() && !bends<Out>()) {
-      return sensor_line<In>(method, sensor, x, estimate.P, reading);
+    if constexpr (bends<In>() || bends<typename AnyReading::Out>()) {
+      return local_line<In>(method, sensor, x, estimate.P, reading, moved);
     } else {
-      const auto local = sensor_line<In>(method, sensor, x, Absent(), reading);
-      auto H = copy_as<Block<T, Out::dof, In::dof>>(dense(local.slope));
-      if constexpr (bends<In>()) {
-        if (!first) H = product<With>(H, slope_of_plus<In>(estimate.x, e));
-      }
-      if constexpr (bends<Out>()) {
-        if (!first)
-          H = product<With>(slope_of_minus<Out>(reading.z, as_point<Out>(call(sensor, x))), H);
-      }
-      return SensorLine<T, decltype(H), decltype(local.noise)>{local.residual, H, local.noise,
-                                                               local.status, local.present};
+      return sensor_line<In>(method, sensor, x, estimate.P, reading);
     }
   }();
+  if (!moved) return line;
+  if constexpr (bends<In>())
+    line.slope = product<Arithmetic<T>>(line.slope, slope_of_plus<In>(estimate.x, e));
   // y = r(e) + H e
-  if (!first)
-    line.residual = add_product<Arithmetic<T, 1>>(line.residual, transposed(view(e)),
-                                                  transposed(dense(line.slope)));
+  line.residual = add_product<Arithmetic<T, 1>>(line.residual, transposed(view(e)),
+                                                transposed(dense(line.slope)));
   return line;
+}
+
+// After the last pass, P is that of e. Seen from the new estimate, it is B P B'.
+template <class In, class Covariance>
+void carry_over([[maybe_unused]] Covariance& P,
+                [[maybe_unused]] const typename In::Point& prediction,
+                [[maybe_unused]] const Tangent<In>& e) {
+  if constexpr (bends<In>()) {
+    const Nothing<typename In::Scalar, In::dof> no_noise;
+    P.take(P.transformed(slope_of_plus<In>(prediction, e), no_noise), 0);
+  }
 }
 
 // Whether another pass would move the estimate by no more than rounding, or by less than the square
@@ -88,42 +113,43 @@ bool settled(const Tangent<In>& next, const Tangent<In>& last, const typename In
 }
 
 // The statistics and the gate belong to the first pass, and the gain to the last.
-template <class Result, class AnyEstimate, class Method, class Terms, class AnyReading>
+template <class Result, class AnyEstimate, class Method, class Terms, class AnyReading,
+          class AnyGate, class... Options>
 Result iterated_update(AnyEstimate& estimate, const Method& method, const Terms& sensor,
-                       const AnyReading& reading, const Gate& gate, int bound) {
+                       const AnyReading& reading, const AnyGate& gate, const Options&... options) {
   using In = typename AnyEstimate::In;
-  using T = typename In::Scalar;
-  using Pass = UpdateResult<T, AnyReading::m, In::dof>;
-  const auto step_of = [](const Pass& pass) {
-    return to_eigen<T>(product<Arithmetic<T>>(view(pass.gain()), view(pass.residual())));
-  };
-
+  using Pass = ResultWithGain<In, AnyReading::m>;
+  const int bound = option<Iterations>(options...).bound();
   const typename In::Point prediction = estimate.x;
-  Tangent<In> e = Tangent<In>::Zero();
-  Result result;
-  for (int count = 1;; ++count) {
-    const auto line =
-        fused([&] { return line_at<In>(method, sensor, estimate, reading, e, count == 1); });
-    const auto run = [&](auto& target) {
-      return fused([&] { return update<Pass>(target, line, count == 1 ? gate : Gate()); });
-    };
-    Pass pass = count < bound ? run(std::as_const(estimate)) : run(estimate);
-    const bool last = count == bound || !pass || settled<In>(step_of(pass), e, prediction);
-    if (pass && last && count < bound) pass = run(estimate);
-
-    if (!pass && pass.status() != Status::gated) return Result(pass.status());
-    if (count == 1) result = with_statistics_of<Result>(pass);
-    e = step_of(pass);
-    if (!last) continue;
-
-    // P is that of e. Seen from the new estimate, it is B P B'.
-    if constexpr (bends<In>()) {
-      if (count > 1) estimate.P.transform(slope_of_plus<In>(prediction, e));
+  Descent<typename In::Scalar, In::dof, AnyReading::m> descent;
+  Pass first;
+  for (int count = 1;; count = lesser(count + 1, bound)) {
+    const auto line = fused(
+        [&] { return line_at<In>(method, sensor, estimate, reading, descent.step(), count > 1); });
+    if (descent.has_overshot(line)) {
+      count < bound ? descent.halve() : descent.go_back();
+      continue;
     }
-    auto& statistics = statistics_of(result);
-    statistics.iterations = count;
-    if constexpr (!is_absent<decltype(statistics.gain)>) statistics.gain = pass.gain();
-    return result;
+
+    const auto run = [&](auto& target) {
+      return fused([&] {
+        return update_holding<Pass>(target, line, count == 1 ? gate : AnyGate(), options...);
+      });
+    };
+    Pass pass = count < bound ? run(std::as_const(estimate)) : Pass(Status::ok);
+    const bool last =
+        count == bound || settled<In>(correction_of(pass), descent.step(), prediction);
+    if (pass && last) pass = run(estimate);
+    if (!pass) return as_result<Result>(pass);
+    if (count == 1) first = pass;
+    if (!last) {
+      descent.advance(line, pass, !has_option<Hold, Options...>);
+      continue;
+    }
+
+    if (count > 1) carry_over<In>(estimate.P, prediction, correction_of(pass));
+    statistics_of(pass).iterations = count;
+    return as_result<Result>(with_outcome_of(first, pass));
   }
 }
 

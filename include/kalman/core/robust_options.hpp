@@ -1,0 +1,89 @@
+// The options of `update` that weaken a reading: `hold` and `huber`.
+#pragma once
+
+#include <kalman/core/numbers.hpp>
+#include <kalman/core/status.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace kalman {
+
+template <int Count>
+struct Entries;
+
+/// The type of `hold`.
+class Hold {
+ public:
+  /// Holds nothing.
+  Hold() = default;
+
+  /// Holds these entries.
+  template <int Count>
+  explicit Hold(const Entries<Count>& entries) {
+    for (int u = 0; u < Count && end_ <= max_size; ++u) {
+      const int row = entries[u];
+      const bool valid = row >= 0 && row < max_size && !holds(row);
+      end_ = valid ? detail::greater(end_, row + 1) : max_size + 1;
+      if (valid) rows_[row / 64] |= std::uint64_t{1} << row % 64;
+    }
+  }
+
+  /// Whether it holds this entry.
+  bool holds(int row) const { return (rows_[row / 64] >> row % 64 & 1U) != 0; }
+
+  /// `invalid_argument` unless its entries are distinct ones of a state of this size.
+  Status status(int states) const {
+    return detail::require(end_ <= states, Status::invalid_argument);
+  }
+
+ private:
+  std::uint64_t rows_[max_size / 64] = {};
+  int end_ = 0;
+};
+
+/// Option: these entries keep their value and their block of P, while their uncertainty still
+/// weighs on the others (Schmidt). P stays the true covariance of the estimate.
+template <int Count>
+Hold hold(const Entries<Count>& entries) {
+  return Hold(entries);
+}
+
+/// The type of `huber`.
+class Huber {
+ public:
+  /// See `huber`.
+  template <class Number>
+  explicit Huber(Number threshold)
+      : double_(static_cast<double>(threshold)), float_(static_cast<float>(threshold)) {}
+
+  /// The square root of the NIS beyond which R grows.
+  template <class Scalar = double>
+  Scalar threshold() const {
+    if constexpr (std::is_same_v<Scalar, float>) {
+      return float_;
+    } else {
+      return double_;
+    }
+  }
+
+  /// `invalid_argument` unless the threshold is positive.
+  Status status() const {
+    return detail::require(!detail::is_nan(float_) && float_ > 0, Status::invalid_argument);
+  }
+
+ private:
+  // Kept in both types, so that a float filter does no double arithmetic.
+  double double_;
+  float float_;
+};
+
+/// Option: R grows by the factor max(1, sqrt(NIS) / threshold), so that an outlier pulls less. The
+/// gate and the result's statistics are those of the reading with its plain R.
+template <class Number>
+Huber huber(Number threshold) {
+  return Huber(threshold);
+}
+
+}  // namespace kalman
+
+#include <kalman/core/restore_macros.hpp>

@@ -1,0 +1,124 @@
+// Any number of independent readings as one update.
+//
+// They are folded into at most one reading for each state that they look at, and those few go
+// through the ordinary update, on a factor of P whatever the form. So P may be singular or vague.
+#pragma once
+
+#include <kalman/filters/many/gather.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// The step from the prediction and its covariance, as an estimate that starts at zero.
+template <class AnyEstimate, class In = typename AnyEstimate::In>
+auto step_estimate(const AnyEstimate& prediction) {
+  using Steps = VectorSpace<typename In::Scalar, In::dof>;
+  if constexpr (AnyEstimate::Covariance::links_steps) {
+    return Estimate<Steps, typename AnyEstimate::Covariance>{prediction.P, Tangent<In>::Zero(),
+                                                             Status::ok};
+  } else {
+    EstimateIn<Steps, SquareRoot> step{{}, Tangent<In>::Zero(), Status::ok};
+    step.P.assign(prediction.P.factor());
+    return step;
+  }
+}
+
+// Updates `step` by the folded readings, which were drawn at the step e. Their slopes are in steps
+// from there, and `to_slope` turns one into a slope in e.
+template <class StepEstimate, class T, int N, class ToSlope>
+Status apply_information(StepEstimate& step, Information<T, N>& information,
+                         ManyStatistics<T>& statistics, const Vector<T, N>& e,
+                         const ToSlope& to_slope) {
+  statistics.nis = information.unexplained();
+  for (int row = 0; row < information.rows(); ++row) {
+    const T scale = std::sqrt(information.weight(row));
+    const auto entry = [&](int, int j) {
+      return information.used().has(j) ? scale * information.h(row, j) : T(0);
+    };
+    SensorLine<T, Block<T, 1, N>, Block<T, 1, 1>> line{
+        {}, to_slope(copy_as<Block<T, 1, N>>(view<1, N>(entry))), {{{1}}}, Status::ok};
+    // y = r(e) + h (e - the step so far)
+    line.residual(0, 0) = scale * information.y(row);
+    for (int j = 0; j < N; ++j) line.residual(0, 0) += line.slope(0, j) * (e[j] - step.x[j]);
+
+    const auto result = fused([&] { return update<UpdateResult<T, 1>>(step, line, Gate()); });
+    if (!result) return result.status();
+    statistics.nis += result.nis();
+    statistics.log_determinant += std::log(result.covariance()(0, 0));
+  }
+  return Status::ok;
+}
+
+template <class AnyEstimate, class Step, class In = typename AnyEstimate::In>
+Status commit_step(AnyEstimate& estimate, const Step& step) {
+  const typename In::Point x = In::plus(estimate.x, step.x);
+  if (!is_finite(In::checksum(x))) return Status::not_finite;
+  estimate.x = x;
+  if constexpr (AnyEstimate::Covariance::links_steps) {
+    estimate.P = step.P;
+  } else {
+    estimate.P.assign(step.P.factor());
+  }
+  return Status::ok;
+}
+
+// The statistics and the gate belong to the first pass, as in options/iterate.hpp.
+template <class AnyEstimate, class Method, class Range, class ToReading, class... Options>
+auto update_many(AnyEstimate& estimate, const Method& method, Range& range,
+                 const ToReading& to_reading, const Options&... options) {
+  using In = typename AnyEstimate::In;
+  using T = typename In::Scalar;
+  using std::begin;
+  using Gathered =
+      Gathering<AnyEstimate, Method, std::decay_t<decltype(to_reading(*begin(range)))>>;
+  static constexpr bool iterating = has_option<Iterations, Options...> && !Method::needs_factor;
+  static_assert(
+      has_option<Gate, Options...> + has_option<Iterations, Options...> == sizeof...(Options),
+      "kalman: the options of update_many are a Gate and Iterations, each once; skip_missing "
+      "and own_noise go to reading()");
+  const Status verdict = first_failure(estimate.status, check_options<In::dof>(options...));
+  if (verdict != Status::ok) return ManyResult<T>(verdict);
+  const int bound = iterating ? option_or(Iterations::at_most(1), options...).bound() : 1;
+
+  ManyStatistics<T> first;
+  Tangent<In> e = Tangent<In>::Zero();
+  for (int count = 1;; ++count) {
+    const typename In::Point x = count == 1 ? estimate.x : In::plus(estimate.x, e);
+    Gathered gathered(estimate, method, option_or(Gate(), options...), x, iterating && count > 1);
+    Status status = fused([&] { return gathered.visit(range, to_reading); });
+    ManyStatistics<T>& statistics = gathered.statistics;
+    if (status == Status::ok && statistics.used == 0) {
+      statistics.status = require(statistics.gated == 0, Status::gated);
+      return ManyResult<T>(statistics);
+    }
+
+    auto step = step_estimate(estimate);
+    std::optional<Block<T, In::dof, In::dof>> B;
+    if constexpr (iterating && bends<In>()) {
+      if (count > 1) B = slope_of_plus<In>(estimate.x, e);
+    }
+    const auto to_slope = [&](const Block<T, 1, In::dof>& h) {
+      if constexpr (Gathered::along_factor) return back_substitute(h, estimate.P.factor().L);
+      return B ? product<Arithmetic<T>>(h, *B) : h;
+    };
+    if (status == Status::ok)
+      status = apply_information(step, gathered.information, statistics, e, to_slope);
+    if (status != Status::ok) return ManyResult<T>(status);
+    if (count == 1) first = statistics;
+
+    const bool last = count == bound || settled<In>(step.x, e, estimate.x);
+    e = step.x;
+    if (!last) continue;
+    if constexpr (iterating) {
+      if (count > 1) carry_over<In>(step.P, estimate.x, e);
+    }
+    first.iterations = count;
+    status = commit_step(estimate, step);
+    return status == Status::ok ? ManyResult<T>(first) : ManyResult<T>(status);
+  }
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>
