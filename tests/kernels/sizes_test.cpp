@@ -60,13 +60,26 @@ void check_run(Stepper stepper, System s, support::Random& random, Real toleranc
   }
 }
 
+// F moves only some states, by a few entries each, and H reads only some.
+void thin_out(System& s, support::Random& random) {
+  for (int i = 0; i < s.F.rows(); ++i) {
+    const bool moved = random.chance(0.4);
+    const bool read = random.chance(0.4);
+    for (int j = 0; j < s.F.cols(); ++j) {
+      if (!moved || random.chance(0.7)) s.F(i, j) = i == j;
+    }
+    for (int k = 0; k < s.H.rows() && !read; ++k) s.H(k, i) = 0;
+  }
+}
+
 template <class T, int N, int M>
 void check_size() {
   each_form([](auto form) {
     support::Random random(61);
-    for (int round = 0; round < 4; ++round) {
+    for (int round = 0; round < 8; ++round) {
       System s = random_system(random, N, M);
       if (round == 3) s.Q = 0.03125 * random_low_rank(random, N, N / 2);
+      if (round > 3) thin_out(s, random);
       check_run(dense_step<T, N, M, decltype(form)>, s, random, rounding<T>);
     }
   });
