@@ -5,6 +5,7 @@
 #include <kalman/spaces/rotation.hpp>
 
 #include "history/joint_gaussian.hpp"
+#include "support/so3.hpp"
 
 namespace {
 
@@ -103,4 +104,49 @@ TEST_CASE("Smoothing carries a correction of attitude back through a turn") {
   CHECK(test::close(run[0].state.minus(first), errors.state(0), 1e-13));
   CHECK(test::close(run[0].covariance, errors.covariance(0), 1e-13));
   CHECK_THAT(run[0].state.quaternion().norm(), WithinRel(1.0, 1e-15));
+}
+
+TEST_CASE("Smoothing carries an iterated update of a rotation back to the batch solution") {
+  // With no process noise there is one unknown, the first attitude.
+  namespace so3 = test::so3;
+  constexpr so3::Frame body = so3::Frame::body;
+  support::Random random(GENERATE(1U, 2U, 3U));
+  const Mat x0 = test::random_matrix(random, 3);
+  const Mat P0 = 0.25L * test::random_covariance(random, 3);
+  const Mat R = 0.125L * test::random_covariance(random, 3);
+  const Mat rate = test::random_matrix(random, 3);
+  const Mat turn = so3::exp(rate);
+  const Mat z = so3::exp(x0) * so3::exp(test::random_matrix(random, 3, 1, 0.6)) * turn;
+  const Attitude first = Attitude::exp(x0.as<double, 3>());
+
+  kalman::Smoother smoother(kalman::ExtendedKalmanFilterOn<Attitude, 3>(
+      first, P0.as<double, 3, 3>(), Mat(3, 3).as<double, 3, 3>(), R.as<double, 3, 3>()));
+  const auto spin = [&](const auto& q) { return q * Attitude::exp(rate.as<double, 3>()); };
+  const auto read = [&](const Attitude& reading, int passes) {
+    REQUIRE(smoother.update(same, reading, kalman::Iterations::at_most(passes)));
+  };
+  REQUIRE(smoother.predict(spin) == Status::ok);
+  read(Attitude::exp(so3::log(z).as<double, 3>()), 50);
+
+  const so3::Term prior{[&](const Mat& at) { return so3::minus(body, at, so3::exp(x0)); }, P0};
+  const so3::Term seen{[&](const Mat& at) { return so3::minus(body, z, at * turn); }, R};
+  const so3::Optimum best = so3::least_squares(body, so3::exp(x0), {prior, seen});
+  const test::Real settled = std::sqrt(test::rounding<double> / 50);
+
+  // A later reading that agrees moves nothing, and adds its information.
+  const bool later = GENERATE(false, true);
+  Mat P = best.covariance;
+  if (later) {
+    read(smoother.filter().state(), 1);
+    P = test::inverse(test::inverse(P) + turn * test::inverse(R) * turn.t());
+  }
+  const auto run = smoothed(smoother);
+  CHECK(test::within(run[0].state.matrix(), best.rotation, settled));
+  CHECK(test::within(run[1].state.matrix(), best.rotation * turn, settled));
+  CHECK(test::close_covariance(run[1].covariance, turn.t() * P * turn, settled));
+
+  // Like an update of one pass, the way back leaves P in terms of the step that it took.
+  const Mat B =
+      so3::slope([&](const Mat& e) { return prior.residual(so3::plus(body, best.rotation, e)); });
+  CHECK(test::close_covariance(run[0].covariance, B * P * B.t(), settled));
 }

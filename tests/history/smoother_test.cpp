@@ -4,8 +4,10 @@
 
 #include <algorithm>
 
+#include "history/batch.hpp"
 #include "history/joint_gaussian.hpp"
 #include "support/allocations.hpp"
+#include "support/checks.hpp"
 #include "support/data.hpp"
 
 namespace {
@@ -89,6 +91,45 @@ void check_in_every_order(const Mat& given_F, const Mat& given_Q, const Mat& giv
       check_run(smoother, joint, tolerance);
     }
   } while (std::next_permutation(order.begin(), order.end()));
+}
+
+// Each error is judged against the deviation of its state, give or take the state's own size.
+template <class Filter, class T = typename Filter::Scalar>
+auto check_against_batch(test::Chain chain, const std::vector<test::Real>& z,
+                         test::Real tolerance = test::rounding<T>) {
+  chain.F = chain.F.as<T, 3, 3>();
+  kalman::Smoother smoother(start<Filter>(chain.x0, chain.P0));
+  for (const test::Real reading : z) {
+    update(smoother, chain.H, chain.R, reading);
+    predict(smoother, chain.F, chain.G * chain.G.t());
+  }
+  auto run = smoothed(smoother);
+  const auto expected = test::solve_batch(chain, z);
+  // Variances underflow as a mode dies away.
+  const Mat floor = std::numeric_limits<T>::min() / (tolerance * tolerance) * test::identity(3);
+  for (std::size_t k = 0; k < z.size(); ++k) {
+    CAPTURE(k);
+    test::check_estimate(run[k].state, Mat(run[k].covariance) + floor,
+                         {expected[k].x, expected[k].P + floor}, tolerance);
+  }
+  return run;
+}
+
+// Readings of the run from this first state, each with an error of up to one deviation.
+std::vector<test::Real> readings_of(const test::Chain& chain, Mat truth, int steps) {
+  std::vector<test::Real> z;
+  for (int k = 0; k < steps; ++k, truth = chain.F * truth)
+    z.push_back((chain.H * truth)(0) + std::sqrt(chain.R) * std::sin(k * k));
+  return z;
+}
+
+// Three tanks in a row, which drain at these rates. It is exp(A), by its series.
+Mat tanks(test::Real first, test::Real second, test::Real third) {
+  const Mat A{{-first, 0, 0}, {first, -second, 0}, {0, second, -third}};
+  Mat F = test::identity(3);
+  for (int k = 20; k >= 1; --k) F = test::identity(3) + 1.0L / (64 * k) * A * F;
+  for (int k = 0; k < 6; ++k) F = F * F;
+  return F;
 }
 
 }  // namespace
@@ -178,7 +219,6 @@ TEST_CASE("Smoothing uses the components that are there") {
 TEMPLATE_TEST_CASE("Smoothing is right when the predicted covariance is singular", "", Three,
                    ThreeStandard, ThreeInFloat) {
   const test::Real rounding = test::rounding<typename TestType::Scalar>;
-  const test::Real half_the_digits = std::sqrt(rounding);
   const Mat lags{{0.5, 0.1, 0.25}, {1, 0, 0}, {0, 1, 0}};
   const Mat shock = test::diagonal({0.53, 0, 0});
 
@@ -191,15 +231,68 @@ TEMPLATE_TEST_CASE("Smoothing is right when the predicted covariance is singular
   }
   SECTION("a state that holds the last exact reading of a combination") {
     const Mat F{{0.5, 0.1, 0.25}, {1, 0, 0}, {1, 0.3, 0}};
-    check_in_every_order<TestType>(F, shock, {{1, 0.3, 0}}, 0, 16, half_the_digits);
+    check_in_every_order<TestType>(F, shock, {{1, 0.3, 0}}, 0, 16, rounding);
   }
   SECTION("a moving average, read exactly, whose uncertainty dies away") {
-    check_in_every_order<TestType>(lags, shock, {{1, 0.3, 0.02}}, 0, 16, half_the_digits);
+    check_in_every_order<TestType>(lags, shock, {{1, 0.3, 0.02}}, 0, 16, rounding);
   }
   SECTION("a mode that decays below rounding, with no noise") {
     const Mat F{{0.55, 0.45, 0}, {0.45, 0.55, 0.1}, {0, 0, 0.8}};
-    check_in_every_order<TestType>(F, Mat(3, 3), {{1, 0, 0}}, 1, 20, half_the_digits);
+    check_in_every_order<TestType>(F, Mat(3, 3), {{1, 0, 0}}, 1, 20, rounding);
   }
+}
+
+TEMPLATE_TEST_CASE("A stiff chain with no noise smooths to the batch solution", "", Three,
+                   ThreeStandard, ThreeInFloat) {
+  const Mat truth = test::column({105, 5, 5});
+  test::Chain chain{test::column({100, 0, 0}),
+                    100 * test::identity(3),
+                    tanks(0.05L, 2, 0.05L),
+                    Mat(3, 1),
+                    {{0, 0, 1}},
+                    0.01L};
+  const auto run = check_against_batch<TestType>(chain, readings_of(chain, truth, 20));
+  CHECK(test::within(run[0].state[2], 5.0104668,
+                     5e-8 + 5 * test::rounding<typename TestType::Scalar>));
+
+  support::Random random(8);
+  const auto rate = [&] { return std::pow(10.0, random.uniform(-2, 1)); };
+  for (int trial = 0; trial < 20; ++trial) {
+    chain.F = tanks(rate(), 2 + rate(), 0.1 * rate());
+    CAPTURE(chain.F);
+    check_against_batch<TestType>(chain, readings_of(chain, truth, 20));
+  }
+}
+
+TEMPLATE_TEST_CASE("Smoothing goes back through a mode whose variance has underflowed", "", Three,
+                   ThreeInFloat) {
+  const Mat truth = test::column({105, 5, 5});
+  const test::Chain chain{test::column({100, 0, 0}),
+                          100 * test::identity(3),
+                          tanks(0.01L, 4, 0.02L),
+                          Mat(3, 1),
+                          {{0, 0, 1}},
+                          0.01L};
+  check_against_batch<TestType>(chain, readings_of(chain, truth, 120));
+}
+
+TEMPLATE_TEST_CASE("A run after a vague prior smooths to the batch solution", "", Three,
+                   ThreeInFloat) {
+  constexpr test::Real epsilon = std::numeric_limits<typename TestType::Scalar>::epsilon();
+  const test::Real vague = GENERATE(1e2L, 1e6L, 10 / epsilon);
+  const test::Real shock = GENERATE(0.0L, 0.125L);
+  // A reading of the velocity leaves the position vague for good.
+  const Mat H = GENERATE(Mat{{1, 0, 0}}, Mat{{0, 1, 0}});
+  CAPTURE(vague, shock, H);
+  const test::Chain chain{Mat(3, 1),
+                          vague * test::identity(3),
+                          {{1, 1, 0.5}, {0, 1, 1}, {0, 0, 1}},
+                          shock * test::column({0.5, 1, 1}),
+                          H,
+                          0x1p-6L};
+  // A factor holds deviations, so its rounding error grows with their ratio.
+  check_against_batch<TestType>(chain, readings_of(chain, test::column({3, 2, 1}), 12),
+                                (500 + std::sqrt(vague / chain.R)) * epsilon);
 }
 
 TEST_CASE("A vague prior and a precise sensor smooth to the least-squares line") {
@@ -221,8 +314,9 @@ TEST_CASE("A vague prior and a precise sensor smooth to the least-squares line")
   const auto run = smoothed(smoother);
   for (std::size_t k = 0; k < run.size(); ++k) {
     const Mat F{{1, k == 0 ? 0 : k - 1.0L}, {0, 1}};
-    CHECK(test::within(run[k].state, F * weight * A.t() * z, 1e-8));
-    CHECK(test::close_covariance(run[k].covariance, 1e-6L * (F * weight * F.t()), 1e-6));
+    CHECK(test::within(run[k].state, F * weight * A.t() * z, test::rounding<double>));
+    CHECK(test::close_covariance(run[k].covariance, 1e-6L * (F * weight * F.t()),
+                                 test::rounding<double>));
   }
 }
 

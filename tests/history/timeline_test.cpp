@@ -1,5 +1,6 @@
 #include <kalman/filters/extended.hpp>
 #include <kalman/filters/linear.hpp>
+#include <kalman/filters/multiple_model.hpp>
 #include <kalman/filters/unscented.hpp>
 #include <kalman/history/timeline.hpp>
 #include <kalman/models/kinematic.hpp>
@@ -218,4 +219,93 @@ TEMPLATE_TEST_CASE("A timeline replays a nonlinear filter, with its options", ""
   }
   CHECK(test::close(timeline.filter().state(), filter.state(), 1e-14));
   CHECK(test::close(timeline.filter().covariance(), filter.covariance(), 1e-14));
+}
+
+TEST_CASE("A replay uses each reading's own noise") {
+  auto timeline = timeline_of(4);
+  test::ReferenceFilter expected{Mat(2, 1), test::identity(2)};
+  Eigen::Matrix2d R{{0.01, test::nan}, {test::nan, test::nan}};
+  REQUIRE(timeline.update<1>(2, Pair(1, test::nan), kalman::own_noise(R), kalman::skip_missing));
+  R = 100 * Eigen::Matrix2d::Identity();
+  REQUIRE(timeline.update<1>(1, Pair(0, 3), kalman::own_noise(R), kalman::skip_missing));
+  R(0, 0) = -1;
+  CHECK(timeline.update<1>(1.25, Pair(0, 3), kalman::own_noise(R), kalman::skip_missing).status() ==
+        Status::not_a_covariance);
+
+  const auto one_second = [&] {
+    expected.predict({{1, 1}, {0, 1}}, 0.75L * Mat{{1.0L / 3, 0.5}, {0.5, 1}});
+  };
+  one_second();
+  expected.update(test::identity(2), 100 * test::identity(2), test::column({0, 3}));
+  one_second();
+  expected.update({{1, 0}}, 0.01, 1);
+  CHECK(test::close(timeline.filter().state(), expected.x, 1e-12));
+  CHECK(test::close(timeline.filter().covariance(), expected.P, 1e-12));
+}
+
+TEST_CASE("A limit on the jump refuses a stamp that is far ahead") {
+  auto timeline = timeline_of(4);
+  REQUIRE(timeline.set_jump_limit(10) == Status::ok);
+  CHECK(timeline.set_jump_limit(0) == Status::invalid_argument);
+  CHECK(timeline.set_jump_limit(test::nan) == Status::not_finite);
+
+  const std::vector<Event> events{{10, both, {1, 0}}, {20, both, {2, 0}}, {3, control, {1, 0}}};
+  for (const Event& event : events) {
+    REQUIRE(give(timeline, event) == Status::ok);
+    for (const Kind kind : {control, position, both})
+      CHECK(give(timeline, {timeline.time() + 10.25, kind, {0, 0}}) == Status::invalid_argument);
+  }
+  CHECK(timeline.time() == 20);
+  check_holds(timeline, events);
+}
+
+TEST_CASE("A reset brings a timeline back from a wrong stamp") {
+  auto timeline = timeline_of(2);
+  const Filter first = timeline.filter();
+  for (const double t : {1.0, 2.0, 3.0, 4.0}) REQUIRE(timeline.control(t, t) == Status::ok);
+  REQUIRE(give(timeline, {3600, position, {-1e12, 0}}) == Status::gated);
+  REQUIRE(timeline.set_jump_limit(10) == Status::ok);
+
+  CHECK(timeline.reset(first, test::nan) == Status::not_finite);
+  CHECK(timeline.reset(Filter(Pair(0, test::nan), first.covariance()), 0) == Status::not_finite);
+  CHECK(timeline.time() == 3600);
+
+  // The history and the control are gone, and the limit stays.
+  REQUIRE(timeline.reset(first, 0) == Status::ok);
+  CHECK(give(timeline, {11, both, {0, 0}}) == Status::invalid_argument);
+  const std::vector<Event> events{{3, both, {1, 0}}, {1, both, {2, 1}}, {2, position, {2, 0}}};
+  for (const Event& event : events) REQUIRE(give(timeline, event) == Status::ok);
+  check_holds(timeline, events);
+}
+
+TEST_CASE("A timeline of a mixture gives the bits of the run in order") {
+  using Motion = kalman::ConstantVelocity<double, 1>;
+  const Filter mode(Pair(0, 0), test::identity(2).as<double, 2, 2>());
+  kalman::MultipleModelFilter mixture(Mat{{0.9, 0.1}, {0.2, 0.8}}.as<double, 2, 2>(),
+                                      Pair(0.5, 0.5), mode, mode);
+  const auto advance = [](auto& filter, double dt, const auto& u) {
+    return filter.predict(kalman::per_mode(Motion(dt, kalman::continuous_noise(0.01)),
+                                           Motion(dt, kalman::continuous_noise(4.0))),
+                          u);
+  };
+  const kalman::StateSensor<double, 2, 0> sensor(0.25);
+  const kalman::Gate gate = kalman::Gate::nis(30);
+  const auto reading = [](int t) { return t == 3 ? 1000.0 : t * t / 2.0; };
+  const kalman::Timeline empty(mixture, 0, 4, advance, sensor);
+
+  for (int t = 1; t <= 4; ++t) {
+    REQUIRE(advance(mixture, 1, kalman::Vector<double, 1>(0.0)) == Status::ok);
+    REQUIRE(mixture.update(sensor, reading(t), gate).status() ==
+            (t == 3 ? Status::gated : Status::ok));
+  }
+  std::vector<int> order{1, 2, 3, 4};
+  do {
+    CAPTURE(order);
+    auto timeline = empty;
+    for (const int t : order) CHECK(bool{timeline.update<0>(t, reading(t), gate)} == (t != 3));
+    CHECK(Mat(timeline.filter().state()) == mixture.state());
+    CHECK(Mat(timeline.filter().covariance()) == mixture.covariance());
+    CHECK(Mat(timeline.filter().probabilities()) == mixture.probabilities());
+    CHECK(timeline.filter().log_likelihood() == mixture.log_likelihood());
+  } while (std::next_permutation(order.begin(), order.end()));
 }

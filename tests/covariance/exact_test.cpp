@@ -1,0 +1,76 @@
+// The one rule for a state that an exact reading has fixed, in every form and in the bank.
+#include <kalman/filters/bank.hpp>
+
+#include "support/any_filter.hpp"
+
+namespace test::exact {
+namespace {
+
+// `read(sensor, z)` returns the status of an update, and `now()` the estimate.
+template <class Read, class Now>
+void check_rule(support::Random& random, ReferenceFilter expected, Real tolerance, const Read& read,
+                const Now& now) {
+  const int fixed = static_cast<int>(random.uniform(0, 3));
+  const Mat H = (2 + std::fabs(random_matrix(random, 1)(0))) * identity(3).pick({fixed});
+  CAPTURE(expected.P, H);
+  REQUIRE(read(H, 1) == Status::ok);
+  expected.update(H, 0, 1);
+  const ReferenceFilter first = now();
+  CHECK(within(first.x, expected.x, tolerance));
+  CHECK(within(first.P, expected.P, tolerance));
+  for (int j = 0; j < 3; ++j)
+    CHECK(first.P(fixed, j) * first.P(fixed, j) <= first.P(fixed, fixed) * first.P(j, j));
+
+  // A second reading, even one that disagrees, has no news of the other states.
+  const Status again = read(H, 1.5);
+  CHECK((again == Status::ok || again == Status::singular));
+  const std::vector<int> others{(fixed + 1) % 3, (fixed + 2) % 3};
+  CHECK(within(now().x.pick(others), expected.x.pick(others), tolerance));
+  CHECK(within(now().P, expected.P, tolerance));
+}
+
+TEST_CASE("a state that was read exactly is untied from the others") {
+  FOR_EVERY_KIND(kind);
+  support::Random random(1);
+  for (int trial = 0; trial < 60; ++trial) {
+    const System s = random_system(random, 3, 1);
+    const auto filter = kind.bare(s.x0, s.P0);
+    const auto read = [&](const Mat& H, Real z) { return filter->update({H, 0}, z).status; };
+    const auto now = [&] { return ReferenceFilter{filter->state(), filter->covariance()}; };
+    check_rule(random, {s.x0, s.P0}, kind.tolerance(), read, now);
+    CHECK(filter->reset(filter->state(), filter->covariance()) == Status::ok);
+  }
+}
+
+template <class T, class Form>
+void check_bank() {
+  support::Random random(1);
+  kalman::FilterBank<T, 3, Form> bank;
+  for (int trial = 0; trial < 60; ++trial) {
+    const System s = random_system(random, 3, 1);
+    const kalman::Track track = bank.add(s.x0.as<T, 3>(), s.P0.as<T, 3, 3>());
+    // The exactness is the sensor's, or that of one track's own R.
+    const auto read = [&](const Mat& H, Real z) {
+      const bool own = trial % 3 == 0;
+      kalman::BankReadings<T, 1> scan;
+      const Vector<T, 1> reading(static_cast<T>(z));
+      REQUIRE((own ? scan.set(track, reading, T(0)) : scan.set(track, reading)) == Status::ok);
+      static_cast<void>(bank.update(kalman::LinearSensor<T, 3, 1>(H.as<T, 1, 3>(), T(own)), scan));
+      return bank.status(track);
+    };
+    const auto now = [&] {
+      return ReferenceFilter{bank.state(track).value(), bank.covariance(track).value()};
+    };
+    check_rule(random, {s.x0, s.P0}, rounding<T>, read, now);
+    CHECK(bank.reset(track, bank.state(track).value(), bank.covariance(track).value()) ==
+          Status::ok);
+  }
+}
+
+TEST_CASE("a bank unties a state that was read exactly, as a filter does") {
+  check_bank<double, Joseph>();
+  check_bank<float, Standard>();
+}
+
+}  // namespace
+}  // namespace test::exact

@@ -1,0 +1,124 @@
+// Readings of a state's angles that nobody declared to be angles, and angles that are missing.
+#include <kalman/models/kinematic.hpp>
+#include <kalman/spaces/angle.hpp>
+
+#include "support/filters.hpp"
+
+namespace test::read_angles {
+namespace {
+
+template <class T>
+using HeadingAndBias = kalman::WithAngles<Vector<T, 2>, 0>;
+
+template <class T, class Form>
+using Linear = kalman::KalmanFilter<T, 2, 0, 0, Form, HeadingAndBias<T>>;
+template <class T, class Form>
+using Extended = kalman::ExtendedKalmanFilterOn<HeadingAndBias<T>, 0, 0, Form>;
+template <class T>
+using Unscented = kalman::UnscentedKalmanFilterOn<HeadingAndBias<T>>;
+
+template <class T>
+constexpr auto row_as_matrix = [](const Mat& H, Real R) {
+  return kalman::LinearSensor<T, 2, 1>(H.as<T, 1, 2>(), static_cast<T>(R));
+};
+
+template <class T>
+constexpr auto row_as_function = [](const Mat& H, Real R) {
+  const auto h = [a = T(H(0, 0)), b = T(H(0, 1))](const auto& x) { return a * x[0] + b * x[1]; };
+  return kalman::make_sensor(h, static_cast<T>(R));
+};
+
+// The reading is made on the far side of the seam. The expected filter gets it on the near side.
+template <class Filter, class MakeSensor>
+void check_across_seam(const Mat& H, const MakeSensor& sensor_of) {
+  using T = typename Filter::Scalar;
+  const Real R = 0.01L * H(0, 0) * H(0, 0);
+  for (const Mat& headings : {column({3.1, -3.1}), column({-3.1, 2.9}), column({3.1, 3.1})}) {
+    CAPTURE(H, headings);
+    ReferenceFilter expected{column({headings(0), 0.125}), diagonal({0.01, 0.0025})};
+    Filter filter(expected.x.as<T, 2>(), expected.P.as<T, 2, 2>());
+    const Real near = headings(0) + std::remainder(headings(1) - headings(0), 2 * pi);
+    const auto result =
+        filter.update(sensor_of(H, R), (H * column({headings(1), 0.125})).as<T, 1>());
+    REQUIRE(result);
+    check_innovation(innovation_of(result), expected.update(H, R, H * column({near, 0.125})),
+                     rounding<T>);
+    CHECK(within(filter.state()[0], 0, static_cast<T>(pi)));
+    expected.x(0) = filter.state()[0] + std::remainder(expected.x(0) - filter.state()[0], 2 * pi);
+    check_estimate(filter, expected, rounding<T>);
+  }
+}
+
+const std::vector<Mat> rows{{{1, 0}}, {{-1, 0}}, {{1, 1}}, {{-1, 0.5}}, {{180 / pi, 0}}};
+
+TEMPLATE_TEST_CASE("a row of H that picks an angle takes the short way round", "",
+                   (Linear<double, Joseph>), (Extended<float, Standard>), Unscented<double>) {
+  using T = typename TestType::Scalar;
+  for (const Mat& H : rows) check_across_seam<TestType>(H, row_as_matrix<T>);
+  check_across_seam<TestType>({{0.125, 0}}, row_as_matrix<T>);
+  check_across_seam<TestType>(
+      {{1, 0}}, [](const Mat&, Real R) { return kalman::StateSensor<T, 2, 0>(static_cast<T>(R)); });
+}
+
+TEMPLATE_TEST_CASE("a function that picks an angle takes the short way round", "",
+                   (Extended<double, SquareRoot>), (Extended<float, Standard>), Unscented<double>,
+                   Unscented<float>) {
+  for (const Mat& H : rows)
+    check_across_seam<TestType>(H, row_as_function<typename TestType::Scalar>);
+}
+
+TEST_CASE("a large residual of anything else is left as it is") {
+  const Mat H = GENERATE(Mat{{0, 1}}, Mat{{0.25, 1}}, Mat{{2, 1}});
+  ReferenceFilter expected{column({0.5, 0}), diagonal({0.01, 100})};
+  Unscented<double> by_function(expected.x.as<double, 2>(), expected.P.as<double, 2, 2>());
+  Unscented<double> by_matrix = by_function;
+  REQUIRE(by_function.update(row_as_function<double>(H, 1), 20.0));
+  REQUIRE(by_matrix.update(row_as_matrix<double>(H, 1), 20.0));
+  expected.update(H, 1, 20);
+  check_estimate(by_function, expected, rounding<double>);
+  check_estimate(by_matrix, expected, rounding<double>);
+}
+
+TEST_CASE("sigma points read an angle however uncertain it is") {
+  const Real sd = GENERATE(1.0L, 2.2214L, 4.4429L, 30.0L, 1e4L);  // pi and 2 pi / sqrt(2)
+  CAPTURE(sd);
+  ReferenceFilter expected{column({3, 0}), {{sd * sd, sd / 4}, {sd / 4, 1}}};
+  Unscented<double> filter(expected.x.as<double, 2>(), expected.P.as<double, 2, 2>());
+  Unscented<double> declared = filter;
+  const auto compass = row_as_function<double>({{1, 1}}, 0.25);
+  REQUIRE(filter.update(compass, 2.0));
+  REQUIRE(declared.update(compass.with_angles<0>(), 2 - 2 * pi));
+  expected.update({{1, 1}}, 0.25, 2);
+  // The expected P is a difference, so it has the rounding error of the prior in long double.
+  const Real tolerance = rounding<double> + sd * sd * rounding<Real>;
+  check_estimate(filter, expected, tolerance);
+  check_estimate(declared, expected, tolerance);
+}
+
+TEMPLATE_TEST_CASE("a missing angle equals a smaller sensor", "", double, float) {
+  using T = TestType;
+  using std::atan2, std::hypot;
+  // The bearing is to a point inside the sigma points, on the seam, at the estimate, or far off.
+  const T mark = GENERATE(T(0.1), T(-0.1), T(0), T(50));
+  const auto range = [](const auto& x) { return hypot(3 - x[0], x[1]); };
+  const auto both = [=](const auto& x) {
+    return kalman::vector(range(x), atan2(-x[1], mark - x[0]));
+  };
+  const Matrix<T, 2> R = Mat{{0.01, 0.005}, {0.005, 0.01}}.as<T, 2, 2>();
+  both_methods<Vector<T, 2>>([&](auto tag) {
+    typename decltype(tag)::type whole(Vector<T, 2>(0, 0), identity(2).as<T, 2, 2>());
+    auto smaller = whole;
+    const auto result = whole.update(kalman::make_sensor(both, R).template with_angles<1>(),
+                                     Vector<T, 2>(T(2.5), T(nan)), kalman::skip_missing);
+    const auto expected = smaller.update(kalman::make_sensor(range, R(0, 0)), T(2.5));
+    REQUIRE(result);
+    CHECK(close(result.log_likelihood(), expected.log_likelihood(), rounding<T>));
+    check_estimate(whole, {smaller.state(), smaller.covariance()}, rounding<T>);
+    if constexpr (std::is_same_v<decltype(whole), kalman::UnscentedKalmanFilter<T, 2>>)
+      CHECK(within(column({whole.state()[0], whole.covariance()(0, 0)}), column({0.6066, 0.0785}),
+                   5e-5));
+  });
+}
+
+}  // namespace
+}  // namespace test::read_angles
