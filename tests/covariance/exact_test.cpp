@@ -42,6 +42,26 @@ TEST_CASE("a state that was read exactly is untied from the others") {
   }
 }
 
+TEST_CASE("a constraint that is imposed again changes nothing") {
+  FOR_EVERY_KIND(kind);
+  support::Random random(2);
+  for (int trial = 0; trial < 60; ++trial) {
+    const System s = random_system(random, 3, 1);
+    const Real offset = trial % 2 == 0 ? 0 : 16;
+    const Mat x0 = s.x0 + offset * column({1, 1, 1});
+    const Mat z = s.H * x0 + 0.5;
+    CAPTURE(x0, s.P0, s.H);
+    const auto filter = kind.bare(x0, s.P0);
+    REQUIRE(filter->update({s.H, 0}, z).status == Status::ok);
+    const Mat x = filter->state();
+    const Mat P = filter->covariance();
+    const Status again = filter->update({s.H, 0}, z).status;
+    CHECK((again == Status::singular || (again == Status::ok && kind.form != Form::square_root)));
+    CHECK(within(filter->state(), x, (1 + offset) * kind.tolerance()));
+    CHECK(within(filter->covariance(), P, kind.tolerance()));
+  }
+}
+
 template <class T, class Form>
 void check_bank() {
   support::Random random(1);

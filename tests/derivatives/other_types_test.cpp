@@ -34,6 +34,8 @@ TEST_CASE("a model may multiply the state by any of Eigen's plain rotations") {
 // `cast`, and prints its numbers when a check fails.
 template <class T>
 class UnitComplex {
+  static_assert(std::is_standard_layout_v<Vector<T, 2>>, "such libraries use offsetof");
+
  public:
   UnitComplex(const T& real, const T& imaginary) : numbers_(real, imaginary) {
     using std::abs;

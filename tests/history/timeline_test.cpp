@@ -309,3 +309,12 @@ TEST_CASE("A timeline of a mixture gives the bits of the run in order") {
     CHECK(timeline.filter().log_likelihood() == mixture.log_likelihood());
   } while (std::next_permutation(order.begin(), order.end()));
 }
+
+TEST_CASE("A late and poor reading does not lend its noise to a good one") {
+  kalman::Timeline timeline(
+      Extended(0, 1), 0, 2, [](Extended&, double) { return Status::ok; },
+      kalman::LinearSensor<double, 1, 1>(1, 1));
+  REQUIRE(timeline.update<0>(2, 1.0, kalman::own_noise(0.01)));
+  REQUIRE(timeline.update<0>(1, 0.0, kalman::own_noise(100.0)));
+  CHECK_THAT(timeline.filter().state()[0], WithinRel(100 / 101.01, 1e-14));
+}

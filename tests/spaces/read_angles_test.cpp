@@ -67,6 +67,31 @@ TEMPLATE_TEST_CASE("a function that picks an angle takes the short way round", "
     check_across_seam<TestType>(H, row_as_function<typename TestType::Scalar>);
 }
 
+TEMPLATE_TEST_CASE("a function may wrap the angle that it picks", "", (Extended<float, Standard>),
+                   Unscented<double>) {
+  using T = typename TestType::Scalar;
+  check_across_seam<TestType>({{1, 1}}, [](const Mat&, Real R) {
+    const auto h = [](const auto& x) {
+      return kalman::wrap_angle(x[0] + x[1] - T(0.125)) + T(0.125);
+    };
+    return kalman::make_sensor(h, static_cast<T>(R));
+  });
+}
+
+TEMPLATE_TEST_CASE("sigma points turn an angle by a rate however uncertain that is", "", float,
+                   double) {
+  using T = TestType;
+  const Real sd = GENERATE(0.125L, 2.2214L, 4.4429L, 50.0L, 1e3L, 1e4L, 1e7L);
+  CAPTURE(sd);
+  ReferenceFilter expected{column({3, 0}), diagonal({0.01, sd * sd})};
+  Unscented<T> filter(expected.x.as<T, 2>(), expected.P.as<T, 2, 2>());
+  const auto turn = [](const auto& x) { return kalman::vector(x[0] + x[1], x[1]); };
+  REQUIRE(filter.predict(kalman::make_process(turn, Mat(2, 2).as<T, 2, 2>())) == Status::ok);
+  expected.predict({{1, 1}, {0, 1}}, Mat(2, 2));
+  CHECK(within(filter.state(), expected.x, rounding<T>));
+  CHECK(close_covariance(filter.covariance(), expected.P, rounding<T>));
+}
+
 TEST_CASE("a large residual of anything else is left as it is") {
   const Mat H = GENERATE(Mat{{0, 1}}, Mat{{0.25, 1}}, Mat{{2, 1}});
   ReferenceFilter expected{column({0.5, 0}), diagonal({0.01, 100})};
