@@ -233,6 +233,10 @@ TEMPLATE_TEST_CASE("Smoothing is right when the predicted covariance is singular
     const Mat F{{0.5, 0.1, 0.25}, {1, 0, 0}, {1, 0.3, 0}};
     check_in_every_order<TestType>(F, shock, {{1, 0.3, 0}}, 0, 16, rounding);
   }
+  SECTION("the same, where what rounding leaves of that state's variance underflows") {
+    const Mat F{{0.5, 0.1, 0.25}, {1, 0, 0}, {1.7, 0.1, 0}};
+    check_in_every_order<TestType>(F, shock, {{1.7, 0.1, 0}}, 0, 7, rounding);
+  }
   SECTION("a moving average, read exactly, whose uncertainty dies away") {
     check_in_every_order<TestType>(lags, shock, {{1, 0.3, 0.02}}, 0, 16, rounding);
   }

@@ -141,8 +141,10 @@ TEMPLATE_TEST_CASE("in the world's frame, gravity says nothing of yaw", "", Exte
     REQUIRE(filter.predict(gyro<T>(random_matrix(random, 3, 1, 1e-4), 1e-8)) == Status::ok);
     REQUIRE(filter.update(gravity, (seen + random_matrix(random, 3, 1, 0.01)).as<T, 3>()));
   }
-  // The yaw only takes the gyro's random walk, whose deviation is 0.002.
-  CHECK(close(filter.covariance()(2, 2), 0.25L + steps * 1e-8L, rounding<T>));
+  // The yaw only takes the gyro's random walk, whose deviation is 0.002. Each predict and each
+  // update rounds its variance.
+  CHECK(close(filter.covariance()(2, 2), 0.25L + steps * 1e-8L,
+              2 * steps * Real{std::numeric_limits<T>::epsilon()}));
   CHECK(
       within(so3::minus(Frame::world, filter.state().matrix(), so3::exp(tilt)), Mat(3, 1), 0.008));
 }
