@@ -1,8 +1,5 @@
-// The strapdown navigator that the benchmarks time: the equations of navigator.hpp, with a plain
-// rotation in place of the pose. It needs a heading that is roughly known.
-//
-// The filter keeps the attitude as a rotation and its covariance over 15
-// small errors, and takes their Jacobian from `Mechanise` itself.
+// The strapdown navigator that the benchmarks time. It has 15 errors, with the attitude as a
+// rotation, and the filter takes their Jacobian from `Mechanise` itself.
 #pragma once
 
 #include <kalman/models/function.hpp>

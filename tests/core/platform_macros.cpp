@@ -1,8 +1,5 @@
-// The headers compile, and work, among the macros and names of Arduino, termios and Windows. This
-// is a program of its own, because nothing but Eigen may be included before the macros.
-#include <Eigen/Core>
-
-#undef M_PI
+// The headers compile, and work, among the macros and names of Arduino, termios, Windows,
+// <complex.h>, Qt and Xlib. This is a program of its own, so that the macros come first.
 #define F(text) flash_string(text)
 #define B0 0
 #define B1 1
@@ -10,15 +7,29 @@
 #define min(a, b) ((a) < (b) ? (a) : (b))
 #define max(a, b) ((a) > (b) ? (a) : (b))
 #define abs(x) ((x) > 0 ? (x) : -(x))
+#define round(x) ((x) >= 0 ? (long)((x) + 0.5) : (long)((x)-0.5))
+#define sq(x) ((x) * (x))
+#define radians(angle) ((angle)*PI / 180)
+#define degrees(angle) ((angle)*180 / PI)
+#define I (__extension__ 1.0iF)
+#define slots
+#define signals public
+#define emit
+#define Status int
+#define None 0L
+#define Success 0
+#define Complex 0
 
 struct State {
   double level;
 };
 
+#include <kalman/core/types.hpp>
+#undef M_PI
 #include <kalman/kalman.hpp>
 
 #if !defined(F) || !defined(B0) || !defined(B1) || !defined(PI) || !defined(min) || \
-    !defined(max) || !defined(abs)
+    !defined(max) || !defined(abs) || !defined(I) || !defined(slots) || !defined(Status)
 #error "the headers must leave the user's macros defined"
 #endif
 
@@ -29,13 +40,19 @@ template <class AnyFilter>
 bool works() {
   const auto same = [](const auto& x) { return x; };
   AnyFilter filter(0, 1, 1, 1);
-  if (filter.predict(same) != Status::ok || !filter.update(same, 3)) return false;
+  if (filter.predict(same) != StatusCode::ok || !filter.update(same, 3)) return false;
   const State state{filter.state()[0]};
   return abs(state.level - 2) < 1e-12;
 }
 
+// The calls whose names are taken have a second spelling.
+bool can_be_spelt() {
+  FilterBank<double, 1> bank;
+  return bank.add(0.0, 1.0) && bank.slot_count() > 0 && (Angle<double>(1).radians)() == 1;
+}
+
 int main() {
-  return works<ExtendedKalmanFilter<double, 1, 1>>() && works<UnscentedKalmanFilter<double, 1, 1>>()
-             ? 0
-             : 1;
+  const bool all = works<ExtendedKalmanFilter<double, 1, 1>>() &&
+                   works<UnscentedKalmanFilter<double, 1, 1>>() && can_be_spelt();
+  return all ? 0 : 1;
 }

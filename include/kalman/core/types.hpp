@@ -3,6 +3,8 @@
 
 #include <kalman/core/config.hpp>
 
+#include <kalman/core/hide_macros.hpp>
+
 #include <Eigen/Core>
 #include <array>
 #include <cmath>
@@ -10,7 +12,6 @@
 #include <cstdint>
 #include <cstring>
 #include <iosfwd>
-#include <kalman/core/hide_macros.hpp>
 #include <limits>
 #include <optional>
 #include <tuple>

@@ -2,12 +2,12 @@
 /// The library's version. CMake reads the package's version from these three macros.
 #pragma once
 
-#include <Eigen/Core>
+#include <kalman/core/types.hpp>
 
 /// Major version.
 #define KALMAN_VERSION_MAJOR 0
 /// Minor version.
-#define KALMAN_VERSION_MINOR 1
+#define KALMAN_VERSION_MINOR 2
 /// Patch version.
 #define KALMAN_VERSION_PATCH 0
 
@@ -15,6 +15,3 @@
 #if !EIGEN_VERSION_AT_LEAST(3, 4, 0)
 #error "kalman needs Eigen 3.4 or newer"
 #endif
-
-/// Kalman filters on fixed-size Eigen matrices.
-namespace kalman {}

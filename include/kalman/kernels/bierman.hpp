@@ -33,6 +33,7 @@ class Rotations {
           R.d(i) + sum_of<N>([&](int j) KALMAN_LAMBDA { return d(j) * A(i, j) * A(i, j); });
       const bool sound = pivot > floor(i) && pivot >= smallest<T>;
       all_sound &= sound;
+      const T least = KALMAN_RARELY(R.d(i) == 0) ? least_share(A, i, pivot) : smallest<T>;
 
       // Column i, times its weight `alpha`, gathers the columns of A from the last to the first.
       T alpha = R.d(i);
@@ -44,7 +45,7 @@ class Rotations {
         const T f = A(i, j);
         const T g = d(j) * f;
         const T grown = alpha + g * f;
-        if (KALMAN_RARELY(!sound || grown < smallest<T>)) {
+        if (KALMAN_RARELY(!sound || grown < least)) {
           inverse_(i, j) = f_(i, j) = g_(i, j) = 0;
           return;
         }
@@ -111,6 +112,15 @@ class Rotations {
   }
 
  private:
+  // In an exact component, the first column's share of the pivot becomes the next one's weight,
+  // divided by a square of A. A share that is mere rounding is left out if that would underflow,
+  // since the weight may be all that keeps the variance of a row that rides along.
+  KALMAN_INLINE static T least_share(const Block<T, M, N>& A, int i, T pivot) {
+    const T squares = sum_of<N>([&](int j) KALMAN_LAMBDA { return A(i, j) * A(i, j); });
+    return greater(smallest<T>,
+                   lesser(smallest<T> * (squares + pivot), epsilon<T> * epsilon<T> * pivot));
+  }
+
   template <class Vec>
   KALMAN_INLINE void rotate(Vec& column, Vec& gathered, int i, int j) const {
     const Vec before = column;

@@ -66,7 +66,7 @@ KALMAN_INLINE auto sum_of(const Term& term) {
     return term(First);
   } else if constexpr (Count > 16) {
     // In four sums that run side by side.
-    decltype(term(0)) sums[] = {term(0), term(1), term(2), term(3)};
+    std::decay_t<decltype(term(0))> sums[] = {term(0), term(1), term(2), term(3)};
     KALMAN_LOOP
     for (int i = 4; i + 4 <= Count; i += 4)
       repeat<4>([&](int k) KALMAN_LAMBDA { sums[k] += term(i + k); });

@@ -77,7 +77,8 @@ class LinearProcess : public Model<detail::ProcessTerms<T, States, Controls, Pat
     return noisy;
   }
 
-  /// This process with `Q(x)` in place of its Q, evaluated and validated at each step.
+  /// This process with `Q(x)` in place of all of `noise()`, any control noise included. It is
+  /// evaluated and validated at each step.
   template <class Function>
   [[nodiscard]] Model<detail::WithStateNoise<Terms, Function>> with_noise(Function Q) const {
     return Model<detail::WithStateNoise<Terms, Function>>({}, terms_, Q);

@@ -35,7 +35,7 @@ Vector<D, N> with_turned_slopes(const Matrix<T, N>& R, const Vector<D, N>& duals
     if constexpr (N == 2) {
       out.data()[i] = v[0].chain(v[i].value(), row[0], v[1], row[2]);
     } else {
-      out.data()[i] = combination(v[i].value(), row[0], v[0], row[3], v[1], row[6], v[2]);
+      combine(out.data()[i], v[i].value(), row[0], v[0], row[3], v[1], row[6], v[2]);
     }
   });
   return out;

@@ -100,6 +100,13 @@ class Consistency {
     if (result.dof() > 0) static_cast<void>(add(static_cast<double>(result.nis()), result.dof()));
   }
 
+  /// Adds the NIS of the readings that `update_many` used. Those that it gated do not count.
+  template <class Scalar>
+  void add(const ManyResult<Scalar>& result) {
+    if (result.dof() > 0 && add(static_cast<double>(result.nis()), 1) == Status::ok)
+      dof_ += result.dof() - 1;
+  }
+
   /// Adds a filter's NEES against the true state. Keep NIS and NEES in separate checks.
   template <class AnyFilter>
   void add(const AnyFilter& filter, const typename AnyFilter::State& truth) {

@@ -77,7 +77,10 @@ struct Triangle {
   V& operator()(int i, int j) { return data[i * (i + 1) / 2 + j]; }
   const V& operator()(int i, int j) const { return data[i * (i + 1) / 2 + j]; }
   V pack(int i, int j) const { return (*this)(i, j); }
-  void set_pack(int i, int j, const V& value) { (*this)(i, j) = value; }
+  // A large product works in whole tiles, which reach above the diagonal.
+  void set_pack(int i, int j, const V& value) {
+    if (i >= j) (*this)(i, j) = value;
+  }
 };
 
 // A symmetric matrix in lanes that ties no two of its `Axes` axes: a triangle for each.

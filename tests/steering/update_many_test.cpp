@@ -1,0 +1,177 @@
+// update_many, against the same readings one after another in long double.
+#include <kalman/spaces/rotation.hpp>
+#include <kalman/tuning/consistency.hpp>
+
+#include "steering/rig.hpp"
+
+namespace test::steering {
+namespace {
+
+template <class Filter>
+struct Many : Rig<Filter> {
+  using T = typename Filter::Scalar;
+  struct Item {
+    decltype(Rig<Filter>::sensor_of(0, 0)) sensor;
+    Vector<T, 2> z;
+  };
+  std::vector<Item> items;
+  Real nis = 0;
+  Real log_likelihood = 0;
+
+  void add(const Mat& slope, const Mat& noise, const Mat& z) {
+    items.push_back({this->sensor_of(slope, noise), z.as<T, 2>()});
+  }
+
+  /// Adds readings that the reference takes too.
+  void add_random(int count) {
+    for (int k = 0; k < count; ++k) {
+      const Mat slope = this->untied(random_matrix(this->random, 2, 4));
+      const Mat noise = this->untied(random_covariance(this->random, 2));
+      const Mat z = random_matrix(this->random, 2);
+      add(slope, noise, z);
+      const Innovation said = this->expected.update(slope, noise, z);
+      nis += said.nis;
+      log_likelihood += said.log_likelihood;
+    }
+  }
+
+  kalman::ManyResult<T> apply(Gate gate = {}) {
+    const std::size_t before = allocations();
+    const auto result = this->filter.update_many(
+        items, [](const Item& item) { return kalman::reading(item.sensor, item.z); }, gate);
+    const std::size_t after = allocations();
+    CHECK(after == before);
+    return result;
+  }
+};
+
+TEMPLATE_TEST_CASE("many readings equal the stacked update", "", EVERY_FILTER) {
+  Many<TestType> many;
+  if (GENERATE(false, true)) many.start(Mat(4, 1), many.untied(random_low_rank(many.random, 4, 1)));
+  const int count = GENERATE(1, 3, 150);
+  many.add_random(count);
+  many.add(many.H, many.R, column({1000, 0}));
+  const auto result = many.apply(Gate::nis(500));
+  REQUIRE(result);
+  many.check();
+  CHECK(result.used() == count);
+  CHECK(result.gated() == 1);
+  CHECK(result.dof() == 2 * count);
+  CHECK(result.iterations() == 1);
+  CHECK(close(result.nis(), many.nis, many.tolerance));
+  CHECK(close(result.log_likelihood(), many.log_likelihood, many.tolerance));
+
+  kalman::Consistency consistency;
+  consistency.add(result);
+  CHECK(close(consistency.ratio(), many.nis / (2 * count), many.tolerance));
+}
+
+TEMPLATE_TEST_CASE("many readings and a prior of 1e16 give least squares", "", EVERY_FILTER) {
+  Many<TestType> many;
+  many.start(Mat(4, 1), 1e16 * identity(4));
+  Mat information(4, 4);
+  Mat sum(4, 1);
+  for (int k = 0; k < 9; ++k) {
+    const Mat H = many.untied(random_matrix(many.random, 2, 4));
+    const Mat z = random_matrix(many.random, 2);
+    many.add(H, many.R, z);
+    information = information + H.t() * inverse(many.R) * H;
+    sum = sum + H.t() * inverse(many.R) * z;
+  }
+  REQUIRE(many.apply(Gate::probability(0.99)).used() == 9);
+  many.expected = {inverse(information) * sum, inverse(information)};
+  many.check();
+}
+
+TEMPLATE_TEST_CASE("many readings are taken all or not at all", "", EVERY_FILTER) {
+  Many<TestType> many;
+  const auto before = bytes_of(many.filter);
+  const auto none = many.apply();
+  CHECK(none);
+  CHECK(none.used() == 0);
+  CHECK(none.log_likelihood() == 0);
+
+  many.add(many.H, many.R, column({1000, 0}));
+  CHECK(many.apply(Gate::nis(9)).status() == Status::gated);
+  CHECK(many.apply(Gate::nis(-1)).status() == Status::invalid_argument);
+
+  const auto with_last = [&](const Mat& H, const Mat& R, const Mat& z) {
+    many.add(H, R, z);
+    const Status status = many.apply().status();
+    many.items.pop_back();
+    return status;
+  };
+  CHECK(with_last(many.H, many.R, column({1, nan})) == Status::not_finite);
+  CHECK(with_last(nan * many.H, many.R, column({1, 1})) == Status::not_finite);
+  CHECK(with_last(many.H, diagonal({1, -1}), column({1, 1})) == Status::not_a_covariance);
+  CHECK(with_last(many.H, diagonal({1, 0}), column({1, 1})) == Status::singular);
+  CHECK(bytes_of(many.filter) == before);
+}
+
+TEST_CASE("each of many readings may lack components and bring its own noise") {
+  Rig<LinearStandard> rig;
+  const std::vector<Mat> readings{column({1, nan}), column({nan, nan}), column({2, 3})};
+  const auto result = rig.filter.update_many(readings, [&](const Mat& z) {
+    return kalman::reading(rig.sensor_of(rig.H, identity(2)), z.as<double, 2>(),
+                           kalman::skip_missing, kalman::own_noise(rig.R.as<double, 2, 2>()));
+  });
+  CHECK(result.used() == 2);
+  CHECK(result.dof() == 3);
+  rig.expected.update(rig.H.pick({0}), rig.R(0, 0), 1);
+  rig.expected.update(rig.H, rig.R, readings[2]);
+  rig.check();
+}
+
+TEST_CASE("many readings of a large state may look at ever more entries") {
+  constexpr int n = 18;
+  support::Random random(5);
+  ReferenceFilter expected{random_matrix(random, n), random_covariance(random, n)};
+  kalman::ExtendedKalmanFilter<double, n> filter(expected.x.as<double, n>(),
+                                                 expected.P.as<double, n, n>());
+  struct Pair {
+    int i, j;
+    double z;
+  };
+  const int reach = GENERATE(5, n - 1);
+  std::vector<Pair> pairs;
+  for (int k = 0; k < 40; ++k) {
+    const Pair pair{n - 1, k / 2 % reach, random.normal()};
+    pairs.push_back(pair);
+    expected.update(identity(n).pick({pair.i}) - 2 * identity(n).pick({pair.j}), 0.5, pair.z);
+  }
+  pairs.push_back({n - 1, 0, 1000});
+  const auto result = filter.update_many(
+      pairs,
+      [](Pair pair) {
+        const auto h = [pair](const auto& x) { return x[pair.i] - 2.0 * x[pair.j]; };
+        return kalman::reading(kalman::make_sensor(h, 0.5), pair.z);
+      },
+      Gate::nis(400));
+  CHECK(result.gated() == 1);
+  check_estimate(filter, expected, rounding<double>);
+}
+
+TEST_CASE("many readings, iterated, find a rotation from far off") {
+  using Rotation = kalman::Rotation<double>;
+  using Vector3 = Vector<double, 3>;
+  const Vector3 turn(0.9, -0.7, 1.1);
+  const std::vector<Vector3> stars{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
+  kalman::ExtendedKalmanFilterOn<Rotation> filter(Rotation(), Matrix<double, 3>::Identity());
+  const auto result = filter.update_many(
+      stars,
+      [&](const Vector3& star) {
+        const auto h = [star](const auto& attitude) { return attitude * star; };
+        return kalman::reading(kalman::make_sensor(h, 1e-12 * Matrix<double, 3>::Identity()),
+                               Rotation::exp(turn) * star);
+      },
+      kalman::Iterations::at_most(20));
+  REQUIRE(result);
+  CHECK(result.iterations() > 2);
+  CHECK(result.iterations() < 20);
+  // Each axis is seen by the two stars across it, and the prior weighs 1e-12 of that.
+  CHECK(within(filter.state().log(), turn, 1e-10));
+  CHECK(close(filter.covariance(), 0.5e-12 * identity(3), 1e-7));
+}
+
+}  // namespace
+}  // namespace test::steering
