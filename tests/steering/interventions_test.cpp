@@ -199,14 +199,11 @@ double squared_error(double wild_sd, const Options&... options) {
 TEST_CASE("huber beats a plain and a gated filter on heavy tails, but not a gate on gross errors") {
   const auto huber = kalman::huber(1.345);
   const Gate gate = Gate::probability(0.99);
-  for (double sd : {1., 3., 5., 10., 30., 100.})
-    WARN(sd << " " << squared_error(sd) << " " << squared_error(sd, gate) << " "
-            << squared_error(sd, huber) << " "
-            << squared_error(sd, huber, Gate::probability(0.9999)));
   CHECK(squared_error(3, huber) < squared_error(3));
   CHECK(squared_error(3, huber) < squared_error(3, gate));
   CHECK(squared_error(100, huber) < squared_error(100));
   CHECK(squared_error(100, huber) > squared_error(100, gate));
+  CHECK(squared_error(100, huber, Gate::probability(0.9999)) < squared_error(100, gate));
 }
 
 }  // namespace

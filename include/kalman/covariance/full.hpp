@@ -104,9 +104,9 @@ class FullCovariance {
 
   NewTriangle<Block<T, N, N>> scaled(T factor) const {
     NewTriangle<Block<T, N, N>> next{};
-    P_.each_lower([&](int i, int j) {
-      next.lower.set_pack(i, j, from_row<Block<T, N, N>::width>(j, i, P_.pack(i, j) * factor, {}));
-    });
+    for (int j = 0; j < N; ++j) {
+      for (int i = j; i < N; ++i) next.lower(i, j) = factor * P_(i, j);
+    }
     return next;
   }
 

@@ -16,9 +16,10 @@ struct WeightedReading : AnyReading {
 
   template <class Terms, class X>
   LowerNoise<T, AnyReading::m> noise(const Terms& sensor, const X& x) const {
-    const auto& R = AnyReading::noise(sensor, x);
-    return {scale_columns<Block<T, AnyReading::m, AnyReading::m>>(R, [&](int) { return growth; }),
-            R.status};
+    const auto& plain = AnyReading::noise(sensor, x);
+    return {
+        scale_columns<Block<T, AnyReading::m, AnyReading::m>>(plain, [&](int) { return growth; }),
+        plain.status};
   }
 };
 
