@@ -2,7 +2,7 @@
 // and give no NIS. `eigen` borrows the library's random numbers, so that the particles are the
 // same; `eigen_std` takes the standard library's.
 
-#include <kalman/filters/particle_models.hpp>
+#include <kalman/filters/particle/draws.hpp>
 #include <random>
 
 #include "nonlinear.hpp"
