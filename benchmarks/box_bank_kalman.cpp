@@ -30,9 +30,8 @@ class Singles : public Contender {
   kalman::Matrix<float, 4, Problem::period> readings_;
 };
 
-auto box_process(const Problem& p) {
-  using Square = kalman::Matrix<float, 8>;
-  return kalman::LinearProcess<float, 8>(fixed<Square>(p.F), Square::Identity())
+auto box_process() {
+  return kalman::ConstantVelocity<float, 4>(1.0F, kalman::continuous_noise(1.0F))
       .with_noise(BoxQ<float>());
 }
 
@@ -41,10 +40,10 @@ auto box_sensor() {
 }
 
 struct BoxModels {
-  decltype(box_process({})) process;
+  decltype(box_process()) process = box_process();
   decltype(box_sensor()) sensor = box_sensor();
 
-  explicit BoxModels(const Problem& p) : process(box_process(p)) {}
+  explicit BoxModels(const Problem&) {}
 };
 
 template <class Form>

@@ -94,10 +94,11 @@ KALMAN_COLD void take_better_side(Lower& P, const Square& B, const Gain& E, cons
   }
 }
 
-// next = (I - K H) P, for a P in whole columns.
-template <class Form, class With, class Target, class Whole, class Terms, class Observation,
-          class Noise>
-KALMAN_INLINE void correct(Target& next, const Whole& P, const Terms& innovation,
+// next = (I - K H) P, for a P in whole columns. Returns whether that is all there is to do, which
+// it is unless a variance has collapsed and the caller has no time to `Mend` it.
+template <class Form, class With, bool Mend = true, class Target, class Whole, class Terms,
+          class Observation, class Noise>
+KALMAN_INLINE bool correct(Target& next, const Whole& P, const Terms& innovation,
                            [[maybe_unused]] const Observation& H, [[maybe_unused]] const Noise& R) {
   if constexpr (std::is_same_v<Form, Standard>) {
     // P - K H P = P - V U'
@@ -112,12 +113,16 @@ KALMAN_INLINE void correct(Target& next, const Whole& P, const Terms& innovation
 
     using Column = typename With::template Result<Whole::rows, 1>;
     const auto before = diagonal<Column>(P);
-    if (KALMAN_RARELY(any_collapsed(diagonal<Column>(B), before))) {
+    const bool fell = any_collapsed(diagonal<Column>(B), before);
+    if constexpr (!Mend) {
+      return !fell;
+    } else if (KALMAN_RARELY(fell)) {
       change_aside(next, [&](auto& copy) {
         take_better_side(copy, spilled(B), spilled(E), spilled(K), spilled(before));
       });
     }
   }
+  return true;
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

@@ -20,7 +20,7 @@ unsigned exact_lanes(const Any& R) {
 }
 template <class T, int M>
 unsigned exact_lanes(const Noise<T, M>& R) {
-  return R.singular ? ~0U : 0;
+  return 0U - unsigned{R.singular};
 }
 
 template <class Any>

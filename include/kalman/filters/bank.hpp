@@ -144,18 +144,17 @@ class FilterBank {
   template <class Sensor, int M, class... Options>
   BankResult update(const Sensor& sensor, const BankReadings<T, M>& readings,
                     const Options&... options) {
-    const auto copy = [](auto& to, const auto& from, unsigned, detail::Refusals&) { to = from; };
-    return detail::update_all(slots_, Status::ok, copy, terms(sensor), scan_of(readings),
-                              options...);
+    return detail::update_all(slots_, Status::ok, detail::Absent(), terms(sensor),
+                              scan_of(readings), options...);
   }
 
   /// `predict`, then `update`, in one pass. A track whose reading is refused is still predicted.
   template <class Process, class Sensor, int M, class... Options>
   BankResult step(const Process& process, const Sensor& sensor, const BankReadings<T, M>& readings,
                   const Options&... options) {
-    return detail::update_all(slots_, detail::verdict_on_shared<In, Slots::axes>(terms(process)),
-                              detail::predictor(terms(process)), terms(sensor), scan_of(readings),
-                              options...);
+    return detail::update_all<detail::has_state_noise<detail::TermsOf<Process>>>(
+        slots_, detail::verdict_on_shared<In, Slots::axes>(terms(process)),
+        detail::predictor(terms(process)), terms(sensor), scan_of(readings), options...);
   }
 
   /// Predicts one track, as ExtendedKalmanFilter::predict would.

@@ -74,7 +74,7 @@ KALMAN_INLINE auto linear_process_line(const Terms& process, const typename In::
   Status status = Status::ok;
   [[maybe_unused]] const auto u = take_control<Terms>(status, given...);
   ProcessLine<typename In::Point, decltype(process.template slope<searches<Covariance>>()), Noise>
-      line{to_eigen<T>(advance<With>(process, view(x), (void(given), view(u))...)),
+      line{to_eigen<T>(advance<With>(process.F, process.B, view(x), (void(given), view(u))...)),
            process.template slope<searches<Covariance>>(), process.template noise<T, In::dof>(x),
            status};
   line.status = first_failure(status, fresh_status<Noise>(line.noise));
@@ -90,8 +90,8 @@ KALMAN_INLINE auto linear_sensor_line(const Terms& sensor, const typename In::Po
   using Noise = decltype(reading.noise(sensor, x));
   SensorLine<T, decltype(sensor.template slope<searches<Covariance>>()), Noise> line{
       {}, sensor.template slope<searches<Covariance>>(), reading.noise(sensor, x), Status::ok};
-  line.residual =
-      linear_residual<With>(sensor, view(reading.z), product<With>(line.slope, view(x)));
+  line.residual = linear_residual<With>(view(reading.z), product<With>(line.slope, view(x)));
+  wrap_named_angles(line.residual, sensor);
   line.status = fresh_status<Noise>(line.noise);
   return line;
 }

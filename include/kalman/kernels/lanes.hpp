@@ -232,6 +232,28 @@ KALMAN_INLINE unsigned lanes_where(const V& a, const V& b) {
   if constexpr (relation == Relation::unequal) return set_lanes(a != b);
 }
 
+// The mask of these lanes.
+template <class T>
+KALMAN_INLINE Mask<Pack<T, widest<T>>> mask_of(unsigned lanes) {
+  using Integers = Pack<Bits<T>, widest<T>>;
+  const auto bits = make_lanes<Integers>([](int i) KALMAN_LAMBDA { return Bits<T>{1} << i; });
+  return (bits & lanes) == bits;
+}
+
+// v in these lanes, and zero in the others.
+template <class V>
+KALMAN_INLINE V only_in(unsigned lanes, const V& v) {
+#if KALMAN_SIMD_BYTES && defined(__AVX512F__) && !defined(__clang__)
+  if constexpr (sizeof(LaneOf<V>) == 8) {
+    return __builtin_ia32_movapd512_mask(v, V{}, static_cast<unsigned char>(lanes));
+  } else {
+    return __builtin_ia32_movaps512_mask(v, V{}, static_cast<unsigned short>(lanes));
+  }
+#else
+  return mask_of<LaneOf<V>>(lanes) ? v : V{};
+#endif
+}
+
 // The lanes in which any of test(0) ... test(Count - 1) holds.
 template <int Count, class Test>
 KALMAN_INLINE unsigned any_of(const Test& test) {

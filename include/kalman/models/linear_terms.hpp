@@ -137,12 +137,13 @@ constexpr bool check_model() {
 }
 
 // F x + B u, for a state that is one filter's or a SIMD vector of the bank's.
-template <class With, class Process, class State, class... Control>
-KALMAN_INLINE auto advance(const Process& process, const State& x, const Control&... u) {
+template <class With, class Transition, class Gain, class State, class... Control>
+KALMAN_INLINE auto advance(const Transition& F, [[maybe_unused]] const Gain& B, const State& x,
+                           const Control&... u) {
   if constexpr (sizeof...(u) == 0) {
-    return product<With>(process.F, x);
+    return product<With>(F, x);
   } else {
-    return add_product<With>(product<With>(process.B, u...), process.F, x);
+    return add_product<With>(product<With>(B, u...), F, x);
   }
 }
 
@@ -157,16 +158,21 @@ KALMAN_APART Row wrap_named(Row y, const Presence<M>& angles) {
   return y;
 }
 
-// z - H x as a row, with the angles that the sensor names wrapped.
-template <class With, class Sensor, class Reading, class Predicted>
-KALMAN_INLINE auto linear_residual(const Sensor& sensor, const Reading& z, const Predicted& Hx) {
+// z - H x, as a row.
+template <class With, class Reading, class Predicted>
+KALMAN_INLINE auto linear_residual(const Reading& z, const Predicted& Hx) {
   Scalars<typename With::Element, 1, Predicted::rows> y;
   repeat<Predicted::rows>([&](int j) { y(0, j) = z(j) - Hx(j); });
+  return y;
+}
+
+// Wraps the components that a linear sensor names as angles.
+template <class Row, class Sensor>
+KALMAN_INLINE void wrap_named_angles(Row& y, const Sensor& sensor) {
   if (KALMAN_RARELY(sensor.wraps)) {
     const auto wrapped = wrap_named(spilled(y), sensor.angles);
-    repeat<Predicted::rows>([&](int j) { y(0, j) = wrapped(0, j); });
+    repeat<Row::cols>([&](int j) { y(0, j) = wrapped(0, j); });
   }
-  return y;
 }
 
 // The control that a linear process is given, if any.

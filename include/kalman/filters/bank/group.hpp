@@ -58,8 +58,24 @@ class OnAxis {
   int axis_;
 };
 
-// A step writes all the lanes of one group from another, and then puts back those that it must not
-// change. So the usual case copies nothing.
+// What an update made of each lane's reading.
+template <class V>
+struct Said {
+  unsigned sound = all_lanes<V>;  // S could be factorised
+  unsigned inside = 0;            // of the gate
+  V nis = empty_sum<V>();
+  V inputs = empty_sum<V>();  // finite if S and y are
+  bool finished = true;
+
+  void refuse(unsigned lanes, Refusals& refusals) const {
+    refusals.add(lanes & ~sound & finite_lanes(inputs), Status::singular);
+    refusals.add(lanes & ~(sound & finite_lanes(nis)), Status::not_finite);
+    refusals.add(lanes & ~inside, Status::gated);
+  }
+};
+
+// `predict` and `update` write all the lanes of one group from another. Then either every lane is
+// `plain`, or `settle` sees to those that are not.
 template <class T, int N, class Form>
 struct Group {
   using V = Lanes<T>;
@@ -71,8 +87,7 @@ struct Group {
   Triangles<V, N, axes> P;
 
   template <class Line>
-  KALMAN_INLINE void predict(const Group& from, const Line& line, unsigned lanes,
-                             Refusals& refusals) {
+  KALMAN_INLINE void predict(const Group& from, const Line& line) {
     // x = f(x)
     repeat<N>([&](int i) { x(i) = line.value(i); });
     // P = F P F' + Q
@@ -80,44 +95,82 @@ struct Group {
       propagate<With>(P.of[axis], from.P.of[axis], on_axis(line.slope, axis),
                       on_axis(line.noise, axis));
     });
-    settle(from, lanes & ~refusals.any(), 0, refusals);
   }
 
-  // `limit` is the gate's, on the NIS.
-  template <class Line, class Limit>
-  KALMAN_INLINE void update(const Group& from, const Line& line, const Limit& limit, unsigned lanes,
-                            Refusals& refusals) {
-    unsigned sound = all_lanes<V>;
-    V nis = empty_sum<V>();
-    V inputs = empty_sum<V>();
+  // A lane that is not among `lanes`, or whose NIS exceeds `limit`, gets a gain of zero.
+  template <bool Mend, bool Gating = true, class Line, class Limit>
+  KALMAN_INLINE Said<V> update(const Group& from, const Line& line, const Limit& limit,
+                               unsigned lanes) {
+    const auto on = [&](int axis) KALMAN_LAMBDA { return OnAxis<V, axes, Line>(line, axis); };
+    // S = H P H' + R
+    auto innovations = made_for<axes>(
+        [&](int axis) KALMAN_LAMBDA { return on(axis).innovation(from.P.of[axis]); });
+    const auto decorrelated = [&](int axis) KALMAN_LAMBDA {
+      return innovations.of[axis].decorrelated(on(axis).residual(line.residual));
+    };
+    Said<V> said;
     repeat<axes>([&](int axis) KALMAN_LAMBDA {
-      const OnAxis<V, axes, Line> own(line, axis);
-      // S = H P H' + R
-      // K = P H' S^-1
-      const auto innovation = own.innovation(from.P.of[axis]);
-      const auto residual = own.residual(line.residual);
-      const auto y = innovation.decorrelated(residual);
-      sound &= innovation.sound;
-      nis += innovation.nis(y);
-      inputs += checksum(innovation, residual);
+      said.sound &= innovations.of[axis].sound;
+      said.nis += innovations.of[axis].nis(decorrelated(axis));
+      said.inputs += checksum(innovations.of[axis], on(axis).residual(line.residual));
+    });
+    said.inside = lanes_where<Relation::at_most>(said.nis, spread<V>(limit));
 
+    const unsigned taken = Gating ? lanes & said.inside : lanes;
+    repeat<axes>([&](int axis) KALMAN_LAMBDA {
+      auto& innovation = innovations.of[axis];
+      auto y = decorrelated(axis);
+      // K = P H' S^-1
+      repeat<y.cols>([&](int j) KALMAN_LAMBDA { y(0, j) = only_in(taken, y(0, j)); });
+      innovation.V = scale_columns(innovation.U, [&](int j) KALMAN_LAMBDA {
+        return only_in(taken, innovation.inverse_d(j));
+      });
       // x = x + K y
       const auto before = view<order, 1>([&](int i, int) { return from.x(i * axes + axis); });
       const auto after = add_product<With>(before, innovation.V, transposed(y));
       repeat<order>([&](int i) { x(i * axes + axis) = after(i); });
       // P = (I - K H) P
-      correct<typename FormOf<Form>::Inner, With>(P.of[axis], symmetric(from.P.of[axis]),
-                                                  innovation, own.slope(), own.noise());
+      said.finished &= correct<typename FormOf<Form>::Inner, With, Mend>(
+          P.of[axis], symmetric(from.P.of[axis]), innovation, on(axis).slope(), on(axis).noise());
     });
+    return said;
+  }
 
-    lanes &= ~refusals.any();
-    const unsigned inside = lanes_where<Relation::at_most>(nis, spread<V>(limit));
-    if (KALMAN_RARELY(lanes & ~(sound & inside & (nan_spreads ? inside : finite_lanes(nis))))) {
-      refusals.add(lanes & ~sound & finite_lanes(inputs), Status::singular);
-      refusals.add(lanes & ~(sound & finite_lanes(nis)), Status::not_finite);
-      refusals.add(lanes & ~inside, Status::gated);
+  // The lanes that are finite, with no negative variance.
+  KALMAN_INLINE unsigned plain() const { return finite() & ~negative(); }
+
+  // Keeps those of `lanes` that are finite and not refused yet, and puts the others back as they
+  // are in `from`. The lanes in `exact` have had an exact reading.
+  KALMAN_INLINE void settle(const Group& from, unsigned lanes, unsigned exact, Refusals& refusals) {
+    refusals.add(lanes & ~finite(), Status::not_finite);
+    const unsigned kept = lanes & ~refusals.any();
+    const unsigned untidy = (negative() | exact) & kept;
+    if (KALMAN_RARELY(kept != all_lanes<V>)) take(from, ~kept);
+    if (KALMAN_RARELY(untidy)) {
+      // On copies, so that the usual case can stay in registers.
+      repeat<axes>([&](int axis) KALMAN_LAMBDA {
+        Triangle<V, order> tidied = P.of[axis];
+        tidy(tidied, diagonal<Scalars<V, order>>(from.P.of[axis]), exact, untidy);
+        P.of[axis] = tidied;
+      });
     }
-    settle(from, lanes & ~refusals.any(), exact_lanes(line.noise), refusals);
+  }
+
+  // Copies these lanes.
+  KALMAN_INLINE void take(const Group& from, unsigned lanes = all_lanes<V>) {
+    const auto each = [&](const auto& copy) KALMAN_LAMBDA {
+      repeat<N>([&](int i) KALMAN_LAMBDA { copy(x(i), from.x(i)); });
+      repeat<axes>([&](int axis) KALMAN_LAMBDA {
+        repeat<order*(order + 1) / 2, (order <= 12)>(
+            [&](int i) KALMAN_LAMBDA { copy(P.of[axis].data[i], from.P.of[axis].data[i]); });
+      });
+    };
+    if (KALMAN_RARELY(lanes != all_lanes<V>)) {
+      const Mask<V> taken = mask_of<T>(lanes);
+      each([&](V& to, const V& given) KALMAN_LAMBDA { to = taken ? given : to; });
+    } else {
+      each([](V& to, const V& given) KALMAN_LAMBDA { to = given; });
+    }
   }
 
   // Calls found(k, nis) for each residual(k), k < count. S is factorised once for all of them.
@@ -148,34 +201,13 @@ struct Group {
     }
   }
 
-  // Keeps those of `lanes` that are finite, and refuses the rest of them.
-  KALMAN_INLINE void settle(const Group& from, unsigned lanes, unsigned exact, Refusals& refusals) {
+  KALMAN_INLINE unsigned finite() const {
     const V sum = sum_of<axes>([&](int axis) { return checksum_lower(P.of[axis]); });
-    const unsigned kept = lanes & finite_lanes(sum + sum_of<N>(x));
-    const unsigned negative =
-        negative_lanes<N>([&](int i) { return P.of[i % axes](i / axes, i / axes); });
-    if (KALMAN_RARELY(kept != all_lanes<V>)) {
-      refusals.add(lanes & ~kept, Status::not_finite);
-      put_back(from, kept);
-    }
-    if (KALMAN_RARELY((negative | exact) & kept)) {
-      // On copies, so that the usual case can stay in registers.
-      repeat<axes>([&](int axis) KALMAN_LAMBDA {
-        Triangle<V, order> tidied = P.of[axis];
-        tidy(tidied, diagonal<Scalars<V, order>>(from.P.of[axis]), exact,
-             (negative | exact) & kept);
-        P.of[axis] = tidied;
-      });
-    }
+    return finite_lanes(sum + sum_of<N>(x));
   }
 
-  KALMAN_INLINE void put_back(const Group& from, unsigned except) {
-    const Mask<V> kept = mask_of<T>(except);
-    repeat<N>([&](int i) { x(i) = kept ? x(i) : from.x(i); });
-    repeat<axes>([&](int axis) KALMAN_LAMBDA {
-      repeat<order*(order + 1) / 2>(
-          [&](int i) { P.of[axis].data[i] = kept ? P.of[axis].data[i] : from.P.of[axis].data[i]; });
-    });
+  KALMAN_INLINE unsigned negative() const {
+    return negative_lanes<N>([&](int i) { return P.of[i % axes](i / axes, i / axes); });
   }
 };
 

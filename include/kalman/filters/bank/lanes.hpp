@@ -23,13 +23,6 @@ void each_lane(unsigned lanes, const Body& body) {
   }
 }
 
-template <class T>
-Mask<Lanes<T>> mask_of(unsigned lanes) {
-  using Integers = Pack<Bits<T>, widest<T>>;
-  const auto bits = make_lanes<Integers>([](int i) { return Bits<T>{1} << i; });
-  return (bits & lanes) == bits;
-}
-
 // One lane of an operand whose entries are lanes, or numbers that all lanes share.
 template <class T, class Operand>
 auto lane_of(const Operand& a, int l) {
@@ -61,6 +54,13 @@ class Refusals {
 
   Status* outcomes_;
   unsigned any_ = 0;
+};
+
+// Stands in for Refusals where it is enough to know that something is amiss.
+struct Doubts {
+  unsigned lanes = 0;
+
+  void judge(int l, Status verdict) { lanes |= unsigned{verdict != Status::ok} << l; }
 };
 
 // A lower triangle with nothing above it, that reads and writes as a Block of width 1 does.

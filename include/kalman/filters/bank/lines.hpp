@@ -45,14 +45,27 @@ void set_one_lane(Out& out, int l, const Operand& a) {
   });
 }
 
-// Lanes that hold the pattern's ones, and zeros.
+// Lanes with the pattern's ones, and zeros elsewhere unless all of them are about to be set.
 template <class Out>
-Out blank_lanes() {
+Out blank_lanes(unsigned to_be_set) {
+  using V = typename Out::Element;
   Out out;
-  Out::each([&](int i, int j) {
-    out(i, j) = spread<typename Out::Element>(entry_of<Out>(i, j) == Entry::one);
-  });
+  if (is_sparse<Out> || to_be_set != all_lanes<V>)
+    Out::each([&](int i, int j) { out(i, j) = spread<V>(entry_of<Out>(i, j) == Entry::one); });
   return out;
+}
+
+// Calls work(l), which gives a verdict, for each of these lanes. A large state's line needs a stack
+// frame of its own.
+template <int N, class Verdicts, class Work>
+void judge_lanes(unsigned lanes, Verdicts& verdicts, const Work& work) {
+  each_lane(lanes, [&](int l) {
+    if constexpr (is_large<N>) {
+      verdicts.judge(l, fused([&] { return work(l); }));
+    } else {
+      verdicts.judge(l, work(l));
+    }
+  });
 }
 
 // A noise that a model keeps is shared. One that it makes at each step gets lanes.
@@ -66,50 +79,94 @@ NoiseLanes<T, Noise> start_noise([[maybe_unused]] const Make& kept) {
   if constexpr (std::is_reference_v<Noise>) {
     return kept();
   } else {
-    return blank_lanes<NoiseLanes<T, Noise>>();
+    return {};
   }
 }
 
-template <int Axes, class V, int N, class Terms, class... Args>
-auto group_process_line(const Terms& process, const Scalars<V, N>& x, unsigned lanes,
-                        Refusals& refusals, const Args&... args) {
+template <int Axes, class V, int N, class Terms, class Verdicts, class... Args>
+auto process_line_by_lane(const Terms& process, const Scalars<V, N>& x, unsigned lanes,
+                          Verdicts& verdicts, const Args&... args) {
+  using T = LaneOf<V>;
+  const auto line_of = [&](int l) {
+    return process_line<VectorSpace<T, N>>(ByJacobian(), process, lane_of<T>(x, l), Absent(),
+                                           args...);
+  };
+  using One = decltype(line_of(0));
+  using Transition = LanesFor<T, decltype(One::slope)>;
+  using Noise = decltype(One::noise);
+  GroupProcessLine<V, N, Transition, NoiseLanes<T, Noise>> out{
+      x, blank_lanes<Transition>(lanes), start_noise<T, Noise>([&]() -> decltype(auto) {
+        return process.template noise<T, N>(lane_of<T>(x, 0), args...);
+      })};
+  judge_lanes<N>(lanes, verdicts, [&](int l) {
+    const One line = line_of(l);
+    set_one_lane(out.value, l, view(line.value));
+    set_one_lane(out.slope, l, dense(line.slope));
+    if constexpr (!std::is_reference_v<Noise>)
+      set_one_lane(out.noise, l, symmetric(dense(line.noise)));
+    return check<Axes>(line);
+  });
+  return out;
+}
+
+template <class V, int N, int M, class Terms, class Verdicts>
+auto sensor_line_by_lane(const Terms& sensor, const Scalars<V, N>& x, const Scalars<V, M>& z,
+                         unsigned lanes, unsigned its_lanes, Verdicts& verdicts) {
   using T = LaneOf<V>;
   using In = VectorSpace<T, N>;
+  const auto line_of = [&](int l) {
+    return raw_sensor_line<In>(ByJacobian(), sensor, lane_of<T>(x, l), Absent(),
+                               ReadingOf<In, Terms>(lane_of<T>(z, l)));
+  };
+  using One = decltype(line_of(0));
+  using Observation = LanesFor<T, decltype(One::slope)>;
+  using Noise = decltype(One::noise);
+  GroupSensorLine<V, M, Observation, NoiseLanes<T, Noise>> out{
+      blank_lanes<Scalars<V, 1, M>>(lanes), blank_lanes<Observation>(lanes),
+      start_noise<T, Noise>(
+          [&]() -> decltype(auto) { return sensor.template noise<T, M>(lane_of<T>(x, 0)); })};
+  judge_lanes<N>(lanes, verdicts, [&](int l) {
+    const One line = line_of(l);
+    set_one_lane(out.residual, l, line.residual);
+    set_one_lane(out.slope, l, dense(line.slope));
+    if constexpr (!std::is_reference_v<Noise>) set_one_lane(out.noise, l, line.noise);
+    const bool on_noise = line.status == status_of(line.noise);
+    return on_noise && (its_lanes >> l & 1U) == 0 ? Status::ok : line.status;
+  });
+  return out;
+}
+
+// A square's pattern, once it is known to tie no axes together.
+template <class Known, int Axes>
+struct Untied {
+  static constexpr Entry at(int i, int j) {
+    return i % Axes == j % Axes ? Known::at(i, j) : Entry::zero;
+  }
+};
+template <class Known, int Axes>
+using WithinAxes = std::conditional_t<Axes == 1, Known, Untied<Known, Axes>>;
+
+template <int Axes, class V, int N, class Terms, class Verdicts, class... Args>
+auto group_process_line(const Terms& process, const Scalars<V, N>& x, unsigned lanes,
+                        Verdicts& verdicts, const Args&... args) {
+  using T = LaneOf<V>;
   if constexpr (is_in_lanes<Terms>) {
     // x' = F x + B u, where u is a vector by now
-    const auto value = advance<Arithmetic<V, 1>>(process, x, view(args)...);
+    const auto F = view<N, N, WithinAxes<typename decltype(process.F)::Pattern, Axes>>(
+        [&process](int i, int j) { return process.F(i, j); });
+    const auto value = advance<Arithmetic<V, 1>>(F, process.B, x, view(args)...);
     using Transition = const decltype(process.F)&;
     if constexpr (has_state_noise<Terms>) {
       const auto ties = [](int i, int j) { return i % Axes != j % Axes; };
       return GroupProcessLine<V, N, Transition, Triangles<V, N, Axes>>{
           value, process.F,
-          noise_of_state<T, N, Axes>(process.noise_function, x, ties, lanes, refusals)};
+          noise_of_state<T, N, Axes>(process.noise_function, x, ties, lanes, lanes, verdicts)};
     } else {
       return GroupProcessLine<V, N, Transition, const decltype(process.Q)&>{value, process.F,
                                                                             process.Q};
     }
   } else {
-    const auto line_of = [&](int l) {
-      return process_line<In>(ByJacobian(), process, lane_of<T>(x, l), Absent(), args...);
-    };
-    using One = decltype(line_of(0));
-    using Transition = LanesFor<T, decltype(One::slope)>;
-    using Noise = decltype(One::noise);
-    GroupProcessLine<V, N, Transition, NoiseLanes<T, Noise>> out{
-        x, blank_lanes<Transition>(), start_noise<T, Noise>([&]() -> decltype(auto) {
-          return process.template noise<T, N>(lane_of<T>(x, 0), args...);
-        })};
-    each_lane(lanes, [&](int l) {
-      refusals.judge(l, fused([&] {
-                       const One line = line_of(l);
-                       set_one_lane(out.value, l, view(line.value));
-                       set_one_lane(out.slope, l, dense(line.slope));
-                       if constexpr (!std::is_reference_v<Noise>)
-                         set_one_lane(out.noise, l, symmetric(dense(line.noise)));
-                       return check<Axes>(line);
-                     }));
-    });
-    return out;
+    return process_line_by_lane<Axes>(process, x, lanes, verdicts, args...);
   }
 }
 
@@ -134,54 +191,30 @@ bool ties_rows(int i, int j) {
 }
 
 // `z` is the readings, with 0 in a missing component. The sensor's R is judged only in `its_lanes`.
-template <int Axes, class V, int N, int M, class Terms>
+// A linear sensor that names angles needs Refusals for `verdicts`.
+template <int Axes, class V, int N, int M, class Terms, class Verdicts>
 auto group_sensor_line(const Terms& sensor, const Scalars<V, N>& x, const Scalars<V, M>& z,
-                       unsigned lanes, [[maybe_unused]] unsigned its_lanes, Refusals& refusals) {
+                       unsigned lanes, [[maybe_unused]] unsigned its_lanes, Verdicts& verdicts) {
   using T = LaneOf<V>;
-  using In = VectorSpace<T, N>;
   using With = Arithmetic<V, 1>;
   if constexpr (is_in_lanes<Terms>) {
     const auto H = view<M, N, DealingPattern<decltype(sensor.H), Axes>>(
         [&sensor](int i, int j) { return sensor.H(i, j); });
     using Observation = std::remove_const_t<decltype(H)>;
     // y = z - H x
-    const auto y = linear_residual<With>(sensor, z, product<With>(H, x));
+    auto y = linear_residual<With>(z, product<With>(H, x));
+    if constexpr (!std::is_same_v<Verdicts, Doubts>) wrap_named_angles(y, sensor);
     if constexpr (has_state_noise<Terms>) {
       using Noise = Triangles<V, M, 1>;
       return GroupSensorLine<V, M, Observation, Noise>{
           y, H,
-          its_lanes == 0
-              ? Noise{}
-              : noise_of_state<T, M, 1>(sensor.noise_function, x, ties_rows<Observation, Axes>,
-                                        its_lanes, refusals)};
+          noise_of_state<T, M, 1>(sensor.noise_function, x, ties_rows<Observation, Axes>, lanes,
+                                  its_lanes, verdicts)};
     } else {
       return GroupSensorLine<V, M, Observation, const Noise<T, M>&>{y, H, sensor.R};
     }
   } else {
-    using Plain = ReadingOf<In, Terms>;
-    const auto line_of = [&](int l) {
-      return raw_sensor_line<In>(ByJacobian(), sensor, lane_of<T>(x, l), Absent(),
-                                 Plain(lane_of<T>(z, l)));
-    };
-    using One = decltype(line_of(0));
-    using Observation = LanesFor<T, decltype(One::slope)>;
-    using Noise = decltype(One::noise);
-    GroupSensorLine<V, M, Observation, NoiseLanes<T, Noise>> out{
-        {}, blank_lanes<Observation>(), start_noise<T, Noise>([&]() -> decltype(auto) {
-          return sensor.template noise<T, M>(lane_of<T>(x, 0));
-        })};
-    each_lane(lanes, [&](int l) {
-      refusals.judge(l, fused([&] {
-                       const One line = line_of(l);
-                       set_one_lane(out.residual, l, line.residual);
-                       set_one_lane(out.slope, l, dense(line.slope));
-                       if constexpr (!std::is_reference_v<Noise>)
-                         set_one_lane(out.noise, l, line.noise);
-                       const bool on_noise = line.status == status_of(line.noise);
-                       return on_noise && (its_lanes >> l & 1U) == 0 ? Status::ok : line.status;
-                     }));
-    });
-    return out;
+    return sensor_line_by_lane(sensor, x, z, lanes, its_lanes, verdicts);
   }
 }
 

@@ -12,25 +12,33 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// The lanes of a lower triangle that are finite, and diagonal with no negative variance or else
-// definite to rounding.
+// The lanes of a lower triangle that are finite, and definite to rounding.
 template <class V, int N>
-unsigned plainly_valid(const Triangle<V, N>& a) {
-  V correlated{};
-  repeat<N>([&](int i) {
-    repeat<N>([&](int j) { correlated = j < i ? bit_or(correlated, a(i, j)) : correlated; });
-  });
-  const unsigned valid =
-      finite_lanes(checksum_lower(a)) & ~negative_lanes<N>([&](int i) { return a(i, i); });
-  if (nonzero_lanes(correlated) == 0) return valid;
-
-  unsigned definite = all_lanes<V>;
+KALMAN_APART unsigned definite_lanes(const Triangle<V, N> a) {
+  unsigned definite = finite_lanes(checksum_lower(a));
   const auto lower = view<N, N>([&](int i, int j) { return i < j ? V{} : a(i, j); });
   factorise<Arithmetic<V, 1>>(lower, [&](int j, const auto&, V& pivot) {
     pivot += 2 * rounding<LaneOf<V>, N> * a(j, j);
     definite &= set_lanes(pivot > 0);
     return 1 / pivot;
   });
+  return definite;
+}
+
+// The lanes whose variances are finite and not negative, and which are diagonal or else definite.
+template <class V, int N, int Axes>
+unsigned plainly_valid(const Triangles<V, N, Axes>& a, bool diagonal = false) {
+  const auto variance = [&](int i) { return a(i, i); };
+  const unsigned valid = finite_lanes(sum_of<N>(variance)) & ~negative_lanes<N>(variance);
+  if (diagonal) return valid;
+  V correlated{};
+  a.each(a, [&](const V& entry, int i, int j) {
+    if (j < i) correlated = bit_or(correlated, entry);
+  });
+  if (nonzero_lanes(correlated) == 0) return valid;
+
+  unsigned definite = all_lanes<V>;
+  repeat<Axes>([&](int axis) { definite &= definite_lanes(a.of[axis]); });
   return valid & (definite | ~nonzero_lanes(correlated));
 }
 
@@ -58,41 +66,72 @@ KALMAN_COLD Status verdict_on_noise(const Given& given, const Ties& ties) {
   return first_failure(noise.status, require(apart, Status::invalid_argument));
 }
 
-// function(x) for each of `lanes`. It is called with plain numbers, so it may branch, in a loop
-// that the compiler can turn into vectors. Entries between `Axes` are only checked, and not kept.
-template <class T, int N, int Axes, class Function, class State, class Ties>
-Triangles<Lanes<T>, N, Axes> noise_of_state(const Function& function, const State& x,
-                                            const Ties& ties, unsigned lanes, Refusals& refusals) {
-  using V = Lanes<T>;
-  static constexpr int width = widest<T>;
+// A user's covariance as a plain matrix, which is not copied if it is one.
+template <class T, int N, class Given>
+decltype(auto) as_matrix(const Given& given, [[maybe_unused]] Status& status) {
+  if constexpr (std::is_same_v<Given, Matrix<T, N>>) {
+    return given;
+  } else {
+    Matrix<T, N> plain;
+    status = take<Role::covariance>(given, plain);
+    return plain;
+  }
+}
 
-  // The function is shown no vacant slot: another track stands in.
-  State shown = x;
-  if (KALMAN_RARELY(lanes != all_lanes<V>)) {
-    repeat<State::rows>([&](int i) {
-      shown(i) = mask_of<T>(lanes) ? x(i) : spread<V>(lane(x(i), lowest_bit(lanes)));
-    });
+// x in these lanes, and the first of them in all the others.
+template <class V, int N>
+Scalars<V, N> with_stand_ins(const Scalars<V, N>& x, unsigned lanes) {
+  const Mask<V> own = mask_of<LaneOf<V>>(lanes);
+  Scalars<V, N> out;
+  repeat<N>([&](int i) { out(i) = own ? x(i) : spread<V>(numbers_in(x(i))[lowest_bit(lanes)]); });
+  return out;
+}
+
+// function(x) for each of `lanes`, with a verdict on those that are `judged`. It is called with
+// plain numbers, so it may branch, in a loop that the compiler can turn into vectors. Entries
+// between `Axes` are only checked, and not kept.
+template <class T, int N, int Axes, class Function, class State, class Ties, class Verdicts>
+Triangles<Lanes<T>, N, Axes> noise_of_state(const Function& function, const State& x,
+                                            const Ties& ties, [[maybe_unused]] unsigned lanes,
+                                            unsigned judged, Verdicts& verdicts) {
+  using V = Lanes<T>;
+
+  // The function is shown no vacant slot and no NaN. With Doubts, the stand-ins are there already.
+  State shown;
+  if constexpr (std::is_same_v<Verdicts, Doubts>) {
+    repeat<State::rows>([&](int i) { shown(i) = only_in(finite_lanes(x(i)), x(i)); });
+  } else {
+    shown = with_stand_ins(x, lanes);
   }
   const auto state = [&](int l) {
     return to_eigen<T>(view<State::rows, 1>([&](int i, int) { return numbers_in(shown(i))[l]; }));
   };
 
+  // For a function that only writes a diagonal, the compiler works these two out.
+  unsigned odd = 0;
+  unsigned correlated = 0;
   Triangles<V, N, Axes> out;
-  V odd;
-  for (int l = 0; l < width; ++l) {
-    Matrix<T, N> given;
-    const Status status = take<Role::covariance>(untrusted(function(state(l))), given);
+  for (int l = 0; l < widest<T>; ++l) {
+    Status status = Status::ok;
+    const auto own = state(l);
+    const auto result = function(own);
+    const Matrix<T, N>& given = as_matrix<T, N>(untrusted(result), status);
     const auto entry = [&](int i, int j) { return given.data()[j * N + i]; };
-    out.each(out, [&](V& kept, int i, int j) { numbers_in(kept)[l] = entry(i, j); });
-    numbers_in(odd)[l] = status == Status::ok && is_regular<N>(entry, ties) ? T(0) : T(1);
+    out.each(out, [&](V& kept, int i, int j) {
+      numbers_in(kept)[l] = entry(i, j);
+      correlated |= unsigned{j < i && nonzero_lanes(entry(i, j)) != 0};
+    });
+    odd |= unsigned{status != Status::ok || !is_regular<N>(entry, ties)};
   }
 
-  unsigned valid = ~nonzero_lanes(odd);
-  repeat<Axes>([&](int axis) { valid &= plainly_valid(out.of[axis]); });
-  if (KALMAN_RARELY(lanes & ~valid)) {
-    each_lane(lanes & ~valid, [&](int l) {
-      refusals.judge(
-          l, apart([&] { return verdict_on_noise<T, N>(function(lane_of<T>(x, l)), ties); }));
+  const unsigned doubtful = judged & (odd != 0 ? ~0U : ~plainly_valid(out, correlated == 0));
+  if constexpr (std::is_same_v<Verdicts, Doubts>) {
+    verdicts.lanes |= doubtful;
+  } else {
+    each_lane(doubtful, [&](int l) {
+      verdicts.judge(l, apart([own = state(l), &function, &ties] {
+                       return verdict_on_noise<T, N>(function(own), ties);
+                     }));
     });
   }
   return out;
@@ -106,7 +145,7 @@ void check_own_noise(const Scalars<V, N, N>& R, const Ties& ties, unsigned lanes
   Triangles<V, N, 1> lower;
   lower.each(lower, [&](V& kept, int i, int j) { kept = R(i, j); });
   const unsigned valid =
-      set_lanes(is_regular<N>(R, ties)) & plainly_valid(lower.of[0]) & finite_lanes(sum_all(R));
+      set_lanes(is_regular<N>(R, ties)) & plainly_valid(lower) & finite_lanes(sum_all(R));
   if (KALMAN_RARELY(lanes & ~valid)) {
     each_lane(lanes & ~valid,
               [&](int l) { refusals.judge(l, verdict_on_noise<T, N>(lane_of<T>(R, l), ties)); });

@@ -23,12 +23,13 @@ BankResult pass(AnySlots& slots, Status status, BankPart part, const Step& step)
   return fused([&] {
     auto* const groups = slots.groups.data();
     auto* const tags = slots.tags.data();
+    const Step own = step;  // so that what it holds stays in registers
     std::size_t refused = 0;
     for (std::size_t g = start(part.index), end = start(part.index + 1); g < end; ++g) {
       if (tags[g].live == 0) continue;
       tags[g].outcomes = {};
       Refusals refusals(tags[g].outcomes.data());
-      step(g, groups[g], unsigned{tags[g].live}, refusals);
+      own(g, groups[g], unsigned{tags[g].live}, refusals);
       if (KALMAN_RARELY(refusals.any()))
         refused += static_cast<std::size_t>(bit_count(refusals.any()));
     }
@@ -51,14 +52,24 @@ Status verdict_on_shared(const Terms& process, const Args&...) {
   }
 }
 
-// to = from, predicted.
+// to = from, predicted, and not checked yet.
 template <class Terms, class... Args>
 auto predictor(const Terms& process, const Args&... args) {
-  return [&](auto& to, const auto& from, unsigned lanes, Refusals& refusals) {
+  return [&](auto& to, const auto& from, unsigned lanes, auto& verdicts) {
     constexpr int axes = std::decay_t<decltype(to)>::axes;
-    to.predict(from, group_process_line<axes>(process, from.x, lanes, refusals, args...), lanes,
-               refusals);
+    to.predict(from, group_process_line<axes>(process, from.x, lanes, verdicts, args...));
   };
+}
+
+// Predicts a group in place, lane by lane or not at all. With no predictor it does nothing.
+template <class AnyGroup, class Predictor>
+void predict_group([[maybe_unused]] AnyGroup& group, [[maybe_unused]] const Predictor& predict,
+                   [[maybe_unused]] unsigned lanes, [[maybe_unused]] Refusals& refusals) {
+  if constexpr (!is_absent<Predictor>) {
+    const AnyGroup before = group;
+    predict(group, before, lanes, refusals);
+    group.settle(before, lanes, 0, refusals);
+  }
 }
 
 template <class AnySlots, class Terms, class... Args>
@@ -68,8 +79,7 @@ BankResult predict_all(AnySlots& slots, const Terms& process, BankPart part, con
     const auto predict = predictor(process, taken...);
     return pass(slots, status, part,
                 [&](std::size_t, auto& group, unsigned lanes, Refusals& refusals) {
-                  const auto before = group;
-                  predict(group, before, lanes, refusals);
+                  predict_group(group, predict, lanes, refusals);
                 });
   };
   if constexpr (is_in_lanes<Terms>) {
@@ -135,9 +145,16 @@ KALMAN_APART void update_one_by_one(AnySlots& slots, std::size_t g, const Terms&
   });
 }
 
-// Calls first(to, from, lanes, refusals) on each group, and then updates it.
-template <class AnySlots, class First, class Terms, class T, int M, class... Options>
-BankResult update_all(AnySlots& slots, Status status, const First& first, const Terms& sensor,
+template <class Terms>
+bool names_angles([[maybe_unused]] const Terms& sensor) {
+  if constexpr (is_in_lanes<Terms>) return sensor.wraps;
+  return false;
+}
+
+// Updates each group, after its predict if there is a predictor. A `NoisyProcess` has a Q(x).
+template <bool NoisyProcess = false, class AnySlots, class Predictor, class Terms, class T, int M,
+          class... Options>
+BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, const Terms& sensor,
                       const Scan<T, M>& scan, const Options&... options) {
   static_assert(has_option<Gate, Options...> + has_option<SkipMissing, Options...> +
                         has_option<BankPart, Options...> ==
@@ -154,20 +171,44 @@ BankResult update_all(AnySlots& slots, Status status, const First& first, const 
 
   if constexpr (may_fit_lanes<axes, Terms>) {
     const Limits<T, M> limits(gate, skipping);
-    const auto step = [&](std::size_t g, auto& group, unsigned lanes, Refusals& refusals) {
-      std::decay_t<decltype(group)> before;
-      first(before, group, lanes, refusals);
-      lanes &= scan.present(g, slots.tags[g].generations) & ~refusals.any();
-      if (lanes == 0) return void(group = before);
+    const auto with_care = [&](std::size_t g, auto& group, unsigned live, unsigned lanes) {
+      slots.tags[g].outcomes = {};
+      Refusals refusals(slots.tags[g].outcomes.data());
+      predict_group(group, predict, live, refusals);
+      lanes &= ~refusals.any();
+      if (lanes == 0) return refusals;
+      const auto before = group;
       const unsigned own = lanes & scan.tags[g].own_noise;
-      if (!skipping && own == 0)
-        return update_plainly(group, before, sensor, scan.z[g], limits, lanes, refusals);
-      refusals = fused([&group, from = before, &sensor, &scan, &limits, g, own, lanes, refusals] {
-        Refusals more = refusals;
-        update_each_its_way(group, from, sensor, scan.z[g], own != 0 ? &scan.R[g] : nullptr, own,
-                            skipping, limits, lanes, more);
-        return more;
-      });
+      update_each_its_way(group, before, sensor, scan.z[g], own != 0 ? &scan.R[g] : nullptr, own,
+                          skipping, limits, lanes, refusals);
+      return refusals;
+    };
+    const auto step = [&, predict, usual = !names_angles(sensor), readings = scan.view(),
+                       tags = slots.tags.data(), limit = limits.of[M]](
+                          std::size_t g, auto& group, unsigned live, Refusals& refusals) {
+      const unsigned lanes = live & readings.present(g, tags[g].generations);
+      if constexpr (!skipping) {
+        Doubts doubts;
+        const auto plainly = [&](const auto& from) {
+          return update_plainly<has_option<Gate, Options...>>(
+              group, from, doubts, sensor, readings.z[g], limit, live, lanes, refusals);
+        };
+        if (usual && lanes != 0 && (lanes & readings.tags[g].own_noise) == 0) {
+          std::decay_t<decltype(group)> start;
+          start.take(group);
+          if constexpr (has_state_noise<Terms> || NoisyProcess)
+            start.x = with_stand_ins(group.x, live);
+          if constexpr (is_absent<Predictor>) {
+            if (plainly(start)) return;
+          } else {
+            decltype(start) predicted;
+            predict(predicted, start, live, doubts);
+            if (plainly(predicted)) return;
+          }
+        }
+      }
+      refusals =
+          fused([&with_care, g, &group, live, lanes] { return with_care(g, group, live, lanes); });
     };
     if (always_fits_lanes<axes, Terms>() || fits_lanes<axes>(sensor))
       return pass(slots, status, part, step);
@@ -175,9 +216,8 @@ BankResult update_all(AnySlots& slots, Status status, const First& first, const 
   if constexpr (!always_fits_lanes<axes, Terms>()) {
     return pass(slots, status, part,
                 [&](std::size_t g, auto& group, unsigned lanes, Refusals& refusals) {
-                  const auto before = group;
-                  first(group, before, lanes, refusals);
-                  lanes &= scan.present(g, slots.tags[g].generations) & ~refusals.any();
+                  predict_group(group, predict, lanes, refusals);
+                  lanes &= scan.view().present(g, slots.tags[g].generations) & ~refusals.any();
                   if constexpr (skipping) {
                     update_one_by_one(slots, g, sensor, scan, lanes, refusals, gate, skip_missing);
                   } else {

@@ -25,17 +25,26 @@ struct Scan {
   std::vector<Scalars<Lanes<T>, M, M>> R;  // empty, until a reading brings one
   std::vector<Tags> tags;
 
-  // The lanes of a group that have a reading. One that was meant for a slot's former track is none.
-  unsigned present(std::size_t group, const Generations<T>& generations) const {
-    if (group >= tags.size()) return 0;
-    unsigned lanes = tags[group].present;
-    if (KALMAN_RARELY(std::memcmp(&tags[group].generations, &generations, sizeof generations) !=
-                      0)) {
-      for (unsigned i = 0; i < group_size<T>; ++i)
-        lanes &= ~(unsigned{tags[group].generations[i] != generations[i]} << i);
+  struct View {
+    const Scalars<Lanes<T>, M>* z;
+    const Tags* tags;
+    std::size_t groups;
+
+    // The lanes of a group that have a reading. One that was meant for a slot's former track is
+    // none.
+    unsigned present(std::size_t group, const Generations<T>& generations) const {
+      if (KALMAN_RARELY(group >= groups)) return 0;
+      unsigned lanes = tags[group].present;
+      if (KALMAN_RARELY(std::memcmp(&tags[group].generations, &generations, sizeof generations) !=
+                        0)) {
+        for (unsigned i = 0; i < group_size<T>; ++i)
+          lanes &= ~(unsigned{tags[group].generations[i] != generations[i]} << i);
+      }
+      return lanes;
     }
-    return lanes;
-  }
+  };
+
+  View view() const { return {z.data(), tags.data(), tags.size()}; }
 };
 
 }  // namespace detail

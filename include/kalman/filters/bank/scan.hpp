@@ -31,12 +31,27 @@ Mask<V> nan_mask(const V& v) {
   }
 }
 
-// Every reading is whole, and has the sensor's noise.
-template <class AnyGroup, class Terms, class V, int M>
-void update_plainly(AnyGroup& to, const AnyGroup& from, const Terms& sensor, const Scalars<V, M>& z,
-                    const Limits<LaneOf<V>, M>& limits, unsigned lanes, Refusals& refusals) {
-  const auto line = group_sensor_line<AnyGroup::axes>(sensor, from.x, z, lanes, lanes, refusals);
-  to.update(from, line, limits.of[M], lanes, refusals);
+// The usual case: every reading is whole and has the sensor's noise, and nothing is amiss but for
+// the gate. `from`, which may be a prediction that is not checked yet, then replaces the `live`
+// lanes of `to`, updated in `lanes`. In any other case the answer is false and `to` is as it was.
+template <bool Gating, class AnyGroup, class Terms, class V, int M>
+bool update_plainly(AnyGroup& to, const AnyGroup& from, Doubts doubts, const Terms& sensor,
+                    const Scalars<V, M>& z, LaneOf<V> limit, unsigned live, unsigned lanes,
+                    Refusals& refusals) {
+  if constexpr (!is_in_lanes<Terms>) {
+    // A user's function is shown no NaN.
+    if (KALMAN_RARELY(live & ~finite_lanes(sum_of<decltype(from.x)::rows>(from.x)))) return false;
+  }
+  const auto line = group_sensor_line<AnyGroup::axes>(sensor, from.x, z, lanes, lanes, doubts);
+  AnyGroup next;
+  const Said<V> said = next.template update<false, Gating>(from, line, limit, lanes);
+  const unsigned spoilt = Gating || !nan_spreads ? ~finite_lanes(said.nis) : ~said.inside;
+  const unsigned doubtful = doubts.lanes | (live & ~next.plain()) |
+                            (lanes & (~said.sound | spoilt | exact_lanes(line.noise)));
+  if (KALMAN_RARELY(doubtful != 0 || !said.finished)) return false;
+  to.take(next, live);
+  if constexpr (Gating) refusals.add(lanes & ~said.inside, Status::gated);
+  return true;
 }
 
 // The readings in `own_lanes` have the noise `own`. A missing component becomes a reading of
@@ -77,7 +92,9 @@ void update_each_its_way(AnyGroup& to, const AnyGroup& from, const Terms& sensor
   repeat<M>([&](int j) {
     for (int i = 0; i < j; ++i) line.noise(i, j) = line.noise(j, i);
   });
-  to.update(from, line, limit, lanes & set_lanes(dof > 0), refusals);
+  lanes &= set_lanes(dof > 0);
+  to.template update<true>(from, line, limit, lanes).refuse(lanes, refusals);
+  to.settle(from, lanes, exact_lanes(line.noise), refusals);
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

@@ -96,7 +96,8 @@ auto move_without_q(const Terms& process, [[maybe_unused]] const typename In::Po
     return [=, &process](const X& x, Draws&, Status& status) {
       using With = ThinArithmetic<T, decltype(process.F)>;
       status = verdict;
-      return to_eigen<T>(advance<With>(process, view(x), (void(sizeof(Args)), view(u))...));
+      return to_eigen<T>(
+          advance<With>(process.F, process.B, view(x), (void(sizeof(Args)), view(u))...));
     };
   } else if constexpr (Terms::has_control_noise) {
     return move_by_noisy_control<In>(process, any, args...);
