@@ -70,8 +70,14 @@ struct FactoredInnovation : Innovation<FactoredInnovation<T, N, M>, Arithmetic<T
 
     sound = rotations.find(factor, inverse_d, P.d, A, noise, floor);
     V = rotations.template apply<Part::lower>(posterior.L, P.L, inverse_d);
-    posterior.d = rotations.d;
-    if (KALMAN_RARELY(exact)) untie_fixed_states(posterior, variances_of(P));
+    repeat<N>([&](int j) { posterior.d(j) = unpaired(rotations.d(j)); });
+    if (KALMAN_RARELY(exact)) {
+      // On a copy, so that the usual case can stay in registers.
+      Factor<T, N> untied;
+      overwrite(untied, posterior);
+      untie_fixed_states(untied, variances_of(P));
+      posterior = untied;
+    }
   }
 
  private:
@@ -97,7 +103,7 @@ class FactoredCovariance {
   static constexpr bool links_steps = false;
 
   void assign(const Noise<T, N>& given) { P_ = given.factor(); }
-  void assign(const Factor<T, N>& factor) { P_ = factor; }
+  void assign(const Factor<T, N>& factor) { overwrite(P_, factor); }
 
   T operator()(int i, int j) const {
     T sum = 0;
@@ -127,7 +133,7 @@ class FactoredCovariance {
   bool take(const Factor<T, N>& next, T state_sum) {
     // The variances bound every entry of P, and take in every entry of the factor.
     if (KALMAN_RARELY(!is_finite_lower(weighted_squares(next.L, next.d), state_sum))) return false;
-    P_ = next;
+    overwrite(P_, next);
     return true;
   }
 

@@ -32,10 +32,12 @@ class SigmaImages {
   SigmaImages(const Function& f, const typename In::Point& x, const Factor<T, n>& P,
               const typename Out::Point& centre, const Presence<Out::dof>& present, T distance)
       : f_(f), x_(x), L_(P.L), centre_(centre), present_(present) {
+    // All the roots first, so that no call of the model waits for one.
     for (int j = 0; j < n; ++j) {
       const T reach = P.d(j) < smallest<T> ? 0 : distance * std::sqrt(P.d(j));
-      measure(j, pulled_in(reach, In::turn(step(j, reach))));
+      pairs_[j].reach = pulled_in(reach, In::turn(step(j, reach)));
     }
+    for (int j = 0; j < n; ++j) measure(j, pairs_[j].reach);
     if constexpr (Out::wraps) {
       if (KALMAN_RARELY(may_have_wrapped())) pull_in_by_image();
     }
@@ -54,17 +56,27 @@ class SigmaImages {
     return out;
   }
 
-  KALMAN_APART Tangent<Out> image(const Tangent<In>& step) const {
-    Tangent<Out> y = Out::minus(f_(In::beside(x_, step)), centre_);
-    for (int i = 0; i < Out::dof; ++i) y.data()[i] = present_[i] ? y.data()[i] : 0;
+  // The model is compiled once, here.
+  void set_image(Tangent<Out>& out, const Tangent<In>& step) const {
+    fused([this, &out, &step] {
+      const Tangent<Out> y = Out::minus(f_(In::beside(x_, step)), centre_);
+      repeat<Out::dof>([&](int i) { out.data()[i] = present_[i] ? y.data()[i] : 0; });
+    });
+  }
+
+  Tangent<Out> image(const Tangent<In>& step) const {
+    Tangent<Out> y;
+    set_image(y, step);
     return y;
   }
 
   void measure(int j, T reach) {
     pairs_[j].reach = reach;
     if (reach == 0) return;
-    pairs_[j].ahead = image(step(j, reach));
-    pairs_[j].behind = image(step(j, -reach));
+    const Tangent<In> ahead = step(j, reach);
+    const Tangent<In> behind = step(j, -reach);
+    set_image(pairs_[j].ahead, ahead);
+    set_image(pairs_[j].behind, behind);
   }
 
   // No image has wrapped if all turn little, and one short probe along a mix of the directions

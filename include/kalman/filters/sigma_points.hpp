@@ -64,7 +64,7 @@ class BySigmaPoints {
     if constexpr (has_control_noise<Terms>)
       line.status = add_control<In>(spread, process, x, args...);
     line.value = In::plus(line.value, spread.shift);
-    line.noise = spread.noise;
+    overwrite(line.noise, spread.noise);
     return line;
   }
 
@@ -87,7 +87,7 @@ class BySigmaPoints {
         transform_unwrapped<In>(line.slope, spread, sensor, x, P.factor(), factor_of<T>(R));
     }
     line.residual = reading.residual(Out::plus(spread.centre, spread.shift));
-    line.noise = spread.noise;
+    overwrite(line.noise, spread.noise);
     if (KALMAN_RARELY(is_exact(R)) && is_finite(sum_all(line.residual)))
       line.status = check_resolved<In>(h, x, P.factor(), line.slope, spread);
     return line;
@@ -181,32 +181,36 @@ class BySigmaPoints {
     const T g2 = distance_squared(n);
     const SigmaImages<In, Out, Function> images(f, x, P, spread.centre, spread.present,
                                                 std::sqrt(g2));
-    const Tangent<Out> sizes = Out::sizes(spread.centre);
+    using Column = Block<T, m, 1>;
+    using Vec = typename Column::Vec;
+    const Column sizes = to_block(Out::sizes(spread.centre));
+    const auto size_of = [](const Vec& v) { return v < 0 ? -v : v; };
 
-    AlongFactor<T, m, n> slopes{};
-    Block<T, m, n + 1> bends{};  // the b_j, and m last
-    for (int j = 0; j < n; ++j) {
-      const auto& [ahead, behind, reach] = images[j];
-      if (reach == 0) continue;
-      const T inverse = 1 / (2 * reach);
-      for (int i = 0; i < m; ++i) {
-        slopes(i, j) = (ahead[i] - behind[i]) * inverse;
+    AlongFactor<T, m, n> slopes;
+    Block<T, m, n + 1> bends;  // the b_j, and m last
+    Column::down([&](int i) {
+      Vec mean{};
+      repeat<n, (n <= 8)>([&](int j) {
+        const T reach = images[j].reach;
+        const Vec ahead = reach == 0 ? Vec{} : load<Column>(view(images[j].ahead), i, 0);
+        const Vec behind = reach == 0 ? Vec{} : load<Column>(view(images[j].behind), i, 0);
+        slopes.set_pack(i, j, (ahead - behind) * reciprocal_or_zero(2 * reach));
         // A bend below the resolution of the images is rounding. It would make the mean drift, and
         // an exact reading inexact.
-        const T bend = ahead[i] + behind[i];
-        if (magnitude(bend) > 4 * epsilon<T> * (sizes[i] + magnitude(ahead[i])))
-          bends(i, j) = bend * (1 / (2 * g2));
-        bends(i, n) += bends(i, j);
-      }
-    }
-
-    for (int i = 0; i < m; ++i) {
-      spread.shift[i] += bends(i, n);
-      for (int j = 0; j < n; ++j) bends(i, j) -= bends(i, n) / n;
-    }
+        const Vec resolution = 4 * epsilon<T> * (sizes.pack(i, 0) + size_of(ahead));
+        const Vec bend =
+            size_of(ahead + behind) > resolution ? (ahead + behind) * (1 / (2 * g2)) : Vec{};
+        bends.set_pack(i, j, bend);
+        mean += bend;
+      });
+      repeat<n, (n <= 8)>(
+          [&](int j) { bends.set_pack(i, j, bends.pack(i, j) - mean * (T(1) / n)); });
+      bends.set_pack(i, n, mean);
+    });
+    repeat<m>([&](int i) { spread.shift[i] += bends(i, n); });
     const T centre_weight = greater(g2 / n + points.beta - alpha2, T(0));
-    spread.noise =
-        add_columns(spread.noise, bends, [&](int j) { return j < n ? g2 : centre_weight; });
+    overwrite(spread.noise,
+              add_columns(spread.noise, bends, [&](int j) { return j < n ? g2 : centre_weight; }));
     return slopes;
   }
 };

@@ -27,7 +27,7 @@ class Rotations {
   KALMAN_INLINE bool find(Factor<T, M, 1>& S, Scalars<T, M>& inverse_d, const Scalars<T, N>& prior,
                           Block<T, M, N> A, const Factor<T, M>& R, const Floor& floor) {
     bool all_sound = true;
-    d = prior;
+    repeat<N>([&](int j) KALMAN_LAMBDA { d(j) = unpaired(prior(j)); });
     repeat<M, unroll>([&](int i) KALMAN_LAMBDA {
       const T pivot =
           R.d(i) + sum_of<N>([&](int j) KALMAN_LAMBDA { return d(j) * A(i, j) * A(i, j); });
@@ -62,7 +62,7 @@ class Rotations {
           });
         }
         inverse = 1 / grown;
-        d(j) *= alpha * inverse;
+        d(j) = unpaired(d(j) * (alpha * inverse));
         alpha = grown;
       });
       S.d(i) = alpha;

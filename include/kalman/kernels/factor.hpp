@@ -14,6 +14,18 @@ struct Factor {
   Scalars<T, N> d;
 };
 
+// to = from, number by number: a wide load of numbers that were just stored would stall.
+template <class T, int N>
+KALMAN_INLINE void copy_numbers(Scalars<T, N>& to, const Scalars<T, N>& from) {
+  repeat<N>([&](int j) KALMAN_LAMBDA { store_scalar(to(j), from(j)); });
+}
+
+template <class T, int N>
+KALMAN_INLINE void overwrite(Factor<T, N>& to, const Factor<T, N>& from) {
+  from.L.each([&](int i, int j) KALMAN_LAMBDA { to.L.set_pack(i, j, from.L.pack(i, j)); });
+  copy_numbers(to.d, from.d);
+}
+
 // Sets column j of L to `column` times `scale` below the diagonal, and to the identity's elsewhere.
 template <class Lower, class Column, class T>
 KALMAN_INLINE void set_unit_column(Lower& L, int j, const Column& column, const T& scale) {

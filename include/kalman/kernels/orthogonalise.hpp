@@ -57,12 +57,28 @@ class WeightedColumns {
   }
 
  private:
+  // The weighted inner products of one row with the rows from `Top` on.
+  template <int Top>
+  struct Sums {
+    static constexpr int packs = Column::packs - Top / width;
+    Vec of[std::size_t{ways}][std::size_t{packs}];
+
+    KALMAN_INLINE void clear() {
+      repeat<ways * packs>([&](int s)
+                               KALMAN_LAMBDA { of[s / packs][s % packs] = empty_sum<Vec>(); });
+    }
+  };
+
   template <int Run, int Runs, int PivotPacks, class Lower, class Pivots>
   KALMAN_INLINE void run(Lower& L, Pivots& d) {
     if constexpr (Run < Runs) {
       static constexpr int top = PivotPacks * Run / Runs * width;
       static constexpr int end = lesser(PivotPacks * (Run + 1) / Runs * width, Lower::cols);
-      repeat<end - top, unroll>([&](int j) KALMAN_LAMBDA { pivot<top>(L, d, top + j); });
+      Sums<top> sums;
+      sums.clear();
+      each_column(top, [&](int k, int way) KALMAN_LAMBDA { add_column(sums, top, k, way); });
+      repeat<end - top, unroll>(
+          [&](int j) KALMAN_LAMBDA { pivot(sums, L, d, top + j, top + j + 1 < end); });
       run<Run + 1, Runs, PivotPacks>(L, d);
     }
   }
@@ -82,56 +98,83 @@ class WeightedColumns {
     }
   }
 
-  template <int Top, class Lower, class Pivots>
-  KALMAN_INLINE void pivot(Lower& L, Pivots& d, int j) {
-    static constexpr int packs = Column::packs - Top / width;
+  // Row j of a column, in every lane.
+  template <class A>
+  KALMAN_INLINE static Vec entry(const A& a, int j, int k) {
+    if constexpr (unroll) {
+      return spread<Vec>(lane(a.pack(j / width * width, k), j % width));
+    } else {
+      return in_register(spread<Vec>(a(j, k)));
+    }
+  }
 
-    // The weighted inner product of row j with every row.
-    Vec sums[std::size_t{ways}][std::size_t{packs}];
-    repeat<ways * packs>([&](int s)
-                             KALMAN_LAMBDA { sums[s / packs][s % packs] = empty_sum<Vec>(); });
-    each_column(j, [&](int k, int way) KALMAN_LAMBDA {
-      const T scale = weights(k) * W(j, k);
-      repeat<packs>([&](int p)
-                        KALMAN_LAMBDA { sums[way][p] += W.pack(Top + p * width, k) * scale; });
+  template <int Top>
+  KALMAN_INLINE void add_column(Sums<Top>& sums, int j, int k, int way) const {
+    const Vec scale = entry(W, j, k);
+    repeat<sums.packs>([&](int p) KALMAN_LAMBDA {
+      const Vec column = W.pack(Top + p * width, k);
+      sums.of[way][p] += unroll ? column * weights(k) * scale : column * (scale * weights(k));
     });
+  }
+
+  // Takes row j, whose sums these are, out of the rows below it. If there is `more` to come, the
+  // same pass over W makes the sums of the next row.
+  template <int Top, class Lower, class Pivots>
+  KALMAN_INLINE void pivot(Sums<Top>& sums, Lower& L, Pivots& d, int j, bool more) {
+    static constexpr int packs = Sums<Top>::packs;
     Column inner;
     repeat<packs>([&](int p) KALMAN_LAMBDA {
       inner.set_pack(Top + p * width, 0,
-                     sum_of<ways>([&](int way) KALMAN_LAMBDA { return sums[way][p]; }));
+                     sum_of<ways>([&](int way) KALMAN_LAMBDA { return sums.of[way][p]; }));
     });
     d(j) = inner(j);
-    const T inverse = reciprocal_or_zero(inner(j));
+    const Vec length = entry(inner, j, 0);
+    const Vec inverse = KALMAN_RARELY(d(j) < smallest<T>) ? Vec{} : 1 / length;
 
     Vec below[std::size_t{packs}];
     repeat<Top / width>([&](int p) KALMAN_LAMBDA { L.set_pack(p * width, j, Vec{}); });
     repeat<packs>([&](int p) KALMAN_LAMBDA {
       const int i = Top + p * width;
-      below[p] = from_row<width>(j + 1, i, inner.pack(i, 0) * inverse, Vec{});
+      below[p] = i + width > j + 1 || !unroll
+                     ? from_row<width>(j + 1, i, inner.pack(i, 0), Vec{}) * inverse
+                     : Vec{};
+      if (j == Rows - 1) below[p] = Vec{};
       L.set_pack(i, j, below[p] + unit_pack<Column>(i, j));
     });
 
-    // Take row j out of the rows below it.
     if (j == Rows - 1) return;
-    each_column(j, [&](int k, int) KALMAN_LAMBDA {
-      const T entry = W(j, k);
+    const auto take_out = [&](int k) KALMAN_LAMBDA {
+      const Vec share = entry(W, j, k);
       repeat<packs>([&](int p) KALMAN_LAMBDA {
-        W.set_pack(Top + p * width, k, W.pack(Top + p * width, k) - below[p] * entry);
+        W.set_pack(Top + p * width, k, W.pack(Top + p * width, k) - below[p] * share);
       });
+    };
+    if (!more) return each_column(j, [&](int k, int) KALMAN_LAMBDA { take_out(k); });
+    sums.clear();
+    each_column(j + 1, [&](int k, int way) KALMAN_LAMBDA {
+      if (!unroll || Triangle == 0 || k <= K + j) take_out(k);
+      add_column(sums, j + 1, k, way);
     });
   }
 };
 
 // The factor of  A diag(weights) A' + base.
 template <class T, int N, int K, class Weights>
-KALMAN_APART Factor<T, N> add_columns(const Factor<T, N>& base, const Block<T, N, K>& a,
-                                      const Weights& weights) {
-  WeightedColumns<T, N, K, N> all;
-  all.place_weighted(0, a, weights);
-  all.place_weighted(K, base.L, base.d);
-  Factor<T, N> out;
-  all.orthogonalise(out.L, out.d);
-  return out;
+KALMAN_INLINE Factor<T, N> add_columns(const Factor<T, N>& base, const Block<T, N, K>& a,
+                                       const Weights& weights) {
+  const auto work = [&]() KALMAN_LAMBDA {
+    WeightedColumns<T, N, K, N> all;
+    all.place_weighted(0, a, weights);
+    all.place_weighted(K, base.L, base.d);
+    Factor<T, N> out;
+    all.orthogonalise(out.L, out.d);
+    return out;
+  };
+  if constexpr (N <= 4) {
+    return work();
+  } else {
+    return apart(work);
+  }
 }
 
 }  // namespace KALMAN_NAMESPACE::detail
