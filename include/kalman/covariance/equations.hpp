@@ -69,6 +69,22 @@ KALMAN_INLINE bool any_collapsed(const Column& after, const Column& before) {
          }) != 0;
 }
 
+// Whether a reading tells so little that the standard form loses nothing: no variance of S is over
+// 8 times R's, and R is far from singular. Joseph's term then changes P by a few roundings at most.
+// A filter that has settled mostly gets such readings.
+template <class Terms, class Any>
+KALMAN_INLINE bool is_gentle(const Terms& innovation, const Any& R) {
+  unsigned steep = any_of<Any::rows>([&](int j) { return innovation.S(j, j) >= 8 * R(j, j); });
+  if constexpr (is_validated<Any>) {
+    return steep == 0 && R.loosely_tied;
+  } else {
+    repeat<Any::rows>([&](int i) {
+      repeat<Any::rows>([&](int j) { steep |= j < i ? nonzero_lanes(R(i, j)) : 0; });
+    });
+    return steep == 0;
+  }
+}
+
 // Joseph's form is  (I - K H) P (I - K H)' + K R K' = B + E K',  where B = (I - K H) P = P - K C'
 // and E is this. That holds for any K, and needs no product of N^3 steps.
 template <class With, class Square, class Gain, class Observation, class Noise>
@@ -100,10 +116,10 @@ template <class Form, class With, bool Mend = true, class Target, class Whole, c
           class Observation, class Noise>
 KALMAN_INLINE bool correct(Target& next, const Whole& P, const Terms& innovation,
                            [[maybe_unused]] const Observation& H, [[maybe_unused]] const Noise& R) {
-  if constexpr (std::is_same_v<Form, Standard>) {
+  if (std::is_same_v<Form, Standard> || is_gentle(innovation, R)) {
     // P - K H P = P - V U'
     set_lower_minus<With>(next, P, innovation.V, transposed(innovation.U));
-  } else {
+  } else if constexpr (std::is_same_v<Form, Joseph>) {
     const auto K = innovation.gain();
     // B = P - K C'
     const auto B = subtract_product<With>(P, K, transposed(innovation.C));

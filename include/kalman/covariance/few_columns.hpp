@@ -99,19 +99,37 @@ struct LowRankChange {
   }
 };
 
-template <class Form, class Terms, class T, int M, int N, int Room, class Noise>
-auto few_columns(const Terms& innovation, const Narrow<T, M, N, Room>& H, const Noise& R) {
-  if constexpr (std::is_same_v<Form, Standard>) {
-    return LowRankChange<T, N, M, false>{innovation.V, innovation.U, {}, is_exact(R)};
-  } else {
-    const auto K = innovation.gain();
-    // B = P - K C'
-    Block<T, N, N> B;
-    for (int u = 0; u < H.count; ++u)
-      subtract_in_column(B, innovation.P, H.index[u], K, innovation.C);
-    return LowRankChange<T, N, M, true>{K, innovation.C, joseph_term<Arithmetic<T>>(B, K, H, R),
-                                        is_exact(R)};
+// The change of either form, which is worked out as it replaces P.
+template <class Form, class Terms, class Observation, class Noise>
+struct FewColumns {
+  static constexpr int m = Observation::rows;
+  const Terms& innovation;
+  const Observation& H;
+  const Noise& R;
+
+  template <class T, int N>
+  bool replace(Block<T, N, N>& P, T state_sum) const {
+    if constexpr (std::is_same_v<Form, Joseph>) {
+      if (!is_gentle(innovation, R)) {
+        const auto K = innovation.gain();
+        // B = P - K C'
+        Block<T, N, N> B;
+        for (int u = 0; u < H.count; ++u)
+          subtract_in_column(B, innovation.P, H.index[u], K, innovation.C);
+        const LowRankChange<T, N, m, true> change{
+            K, innovation.C, joseph_term<Arithmetic<T>>(B, K, H, R), is_exact(R)};
+        return change.replace(P, state_sum);
+      }
+    }
+    const LowRankChange<T, N, m, false> change{innovation.V, innovation.U, {}, is_exact(R)};
+    return change.replace(P, state_sum);
   }
+};
+
+template <class Form, class Terms, class Observation, class Noise>
+FewColumns<Form, Terms, Observation, Noise> few_columns(const Terms& innovation,
+                                                        const Observation& H, const Noise& R) {
+  return {innovation, H, R};
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

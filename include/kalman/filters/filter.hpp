@@ -195,7 +195,8 @@ class Filter {
   // registers, and statistics that the caller ignores are never stored.
   static constexpr bool in_registers =
       (States <= 6 || (Estimate::axes > 1 && States <= 3 * Estimate::axes)) &&
-      !std::is_same_v<typename detail::FormOf<Kept>::Inner, SquareRoot>;
+      (States <= 2 ||
+       !std::is_same_v<typename detail::FormOf<Kept>::Inner, SquareRoot>)&&!Method::needs_factor;
 
   template <class Initial, class Covariance>
   static Estimate estimate_from(const Initial& x, const Covariance& P) {

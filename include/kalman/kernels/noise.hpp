@@ -21,7 +21,8 @@ class Noise : public Block<T, N, N> {
   using Vec = typename Square::Vec;
   Status status = Status::no_model;
   bool diagonal = true;
-  bool singular = true;  // known to have a direction with no noise
+  bool loosely_tied = true;  // no eigenvalue of its correlations is under 1/4
+  bool singular = true;      // known to have a direction with no noise
   T trace = 0;
 
   Noise() : Square{} {}
@@ -34,6 +35,7 @@ class Noise : public Block<T, N, N> {
     Square::each([&](int i, int j) KALMAN_LAMBDA { this->set_pack(i, j, other.pack(i, j)); });
     status = other.status;
     diagonal = other.diagonal;
+    loosely_tied = other.loosely_tied;
     singular = other.singular;
     trace = other.trace;
     factored_ = other.factored_;
@@ -54,7 +56,7 @@ class Noise : public Block<T, N, N> {
       if (i == 0) least = lesser(least, given.data()[j * (N + 1)]);
     });
     trace = sum_of<N>([&](int j) KALMAN_LAMBDA { return given.data()[j * (N + 1)]; });
-    diagonal = nonzero_lanes(off_diagonal) == 0;
+    loosely_tied = diagonal = nonzero_lanes(off_diagonal) == 0;
     singular = least <= 0;
     factored_ = false;
     status = require(least >= 0, Status::not_a_covariance);
@@ -86,6 +88,13 @@ class Noise : public Block<T, N, N> {
     factored_ = true;
     for (int j = 0; j < N; ++j) singular |= factor_.d(j) == 0;
     status = require(faithful, Status::not_a_covariance);
+
+    // The eigenvalues differ from 1 by at most the root of twice this sum.
+    T squares = 0;
+    for (int j = 0; j < N && !singular; ++j) {
+      for (int i = j + 1; i < N; ++i) squares += a(i, j) / a(i, i) * (a(i, j) / a(j, j));
+    }
+    loosely_tied = !singular && squares < T(0.28);
   }
 
   KALMAN_COLD Status symmetrise() {

@@ -151,7 +151,9 @@ KALMAN_INLINE void accumulate(Target& target, const C& c, const A& given_a, cons
     down_rows<Tile, B>(a, j0, [&](int k) KALMAN_LAMBDA {
       in_tile([&](Vec& sum, int i, int j) KALMAN_LAMBDA { add_term(sum, i, j, k); });
     });
-    in_tile([&](const Vec& sum, int i, int j) KALMAN_LAMBDA { target.set_pack(i, j, sum); });
+    in_tile([&](const Vec& sum, int i, int j) KALMAN_LAMBDA {
+      target.set_pack(i, j, part == Part::lower && Out::rows == 2 ? unpaired(sum) : sum);
+    });
   });
   if (!(Tile::patterned && Tile::unroll_all) &&
       (part == Part::whole || Tile::across * Tile::down > 1)) {
