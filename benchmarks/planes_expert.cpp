@@ -83,6 +83,7 @@ class ExpertScan : public Scan {
 [[maybe_unused]] const bool cases = [] {
   add_many<18, 1, ExpertScan<1>, ExpertScan<4>, ExpertScan<8>>("planes", "expert", plane_count,
                                                                dense_problem);
+  add_many<18, 1, ExpertScan<1>>("planes", "expert_one_by_one", plane_count, dense_problem);
   return true;
 }();
 

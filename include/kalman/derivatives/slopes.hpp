@@ -132,7 +132,8 @@ class Slopes {
 
   template <class... Terms>
   KALMAN_INLINE void sum(T number, Terms... terms) {
-    const unsigned marks = (terms.of.marks_times(terms.factor) | ...);
+    unsigned marks = (terms.of.marks() | ...);
+    if (KALMAN_RARELY(marks & kink)) marks = (terms.of.marks_times(terms.factor) | ...);
     const auto fill_from = [&](auto... numbers) KALMAN_LAMBDA {
       fill([&](int i) KALMAN_LAMBDA { return (... + (terms.factor * pack(numbers, i))); });
     };
