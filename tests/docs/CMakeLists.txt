@@ -4,7 +4,7 @@
 file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/README.md" "${PROJECT_SOURCE_DIR}/docs/*.md")
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${pages})
 
-set(code "#include <cstdio>\n#include <kalman/kalman.hpp>\n")
+set(code "#include <cstdio>\n#include <kalman/kalman.hpp>\n#include \"sophus_stand_in.hpp\"\n")
 set(calls "")
 foreach(page IN LISTS pages)
   cmake_path(GET page STEM name)
@@ -30,9 +30,19 @@ foreach(page IN LISTS pages)
 endforeach()
 string(APPEND code "int main() { return 0${calls}; }\n")
 
+# The step that architecture.md shows is the library's own.
+file(READ "${PROJECT_SOURCE_DIR}/docs/architecture.md" text)
+file(READ "${PROJECT_SOURCE_DIR}/include/kalman/filters/step.hpp" step)
+string(REGEX MATCH "```c\\+\\+\n([^`]+)```" shown "${text}")
+string(FIND "${step}" "${CMAKE_MATCH_1}" place)
+if(NOT shown OR place EQUAL -1)
+  string(APPEND code "#error docs/architecture.md no longer shows filters/step.hpp as it is\n")
+endif()
+
 file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/pages.new" "${code}")
 file(COPY_FILE "${CMAKE_CURRENT_BINARY_DIR}/pages.new" "${CMAKE_CURRENT_BINARY_DIR}/pages.cpp" ONLY_IF_DIFFERENT)
 add_executable(kalman_test_docs "${CMAKE_CURRENT_BINARY_DIR}/pages.cpp")
+target_include_directories(kalman_test_docs PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(kalman_test_docs PRIVATE kalman::kalman)
 if(KALMAN_GCC_FLAGS)
   target_compile_options(kalman_test_docs PRIVATE -O0)

@@ -44,10 +44,10 @@ KALMAN_INLINE void set_unit_column(Lower& L, int j, const Column& column, const 
 // pivot and returns its reciprocal, or 0 to leave the column out.
 template <class With, class A, class Invert>
 KALMAN_INLINE auto factorise(const A& a, const Invert& invert) {
-  constexpr int n = A::rows;
+  static constexpr int n = A::rows;
   using Square = typename With::template Result<n, n>;
   using Column = typename With::template Result<n, 1>;
-  constexpr bool unroll = n <= 8;
+  static constexpr bool unroll = n <= 8;
   Factor<typename With::Element, n, With::limit> out;
   Square LD;
   repeat<n, unroll>([&](int j) KALMAN_LAMBDA {
@@ -73,8 +73,8 @@ KALMAN_INLINE auto factorise(const A& a, const Invert& invert) {
 // X L'^-1 if Forward, or else X L^-1, for a unit lower triangular L.
 template <bool Forward, class X, class Lower>
 KALMAN_INLINE X substitute(const X& x, const Lower& L) {
-  constexpr int m = X::cols;
-  constexpr bool unroll = m * m * X::packs <= 256;
+  static constexpr int m = X::cols;
+  static constexpr bool unroll = m * m * X::packs <= 256;
   X out;
   repeat<m, unroll>([&](int step) KALMAN_LAMBDA {
     const int j = Forward ? step : m - 1 - step;

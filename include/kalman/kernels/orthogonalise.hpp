@@ -111,7 +111,7 @@ class WeightedColumns {
   template <int Top>
   KALMAN_INLINE void add_column(Sums<Top>& sums, int j, int k, int way) const {
     const Vec scale = entry(W, j, k);
-    repeat<sums.packs>([&](int p) KALMAN_LAMBDA {
+    repeat<Sums<Top>::packs>([&](int p) KALMAN_LAMBDA {
       const Vec column = W.pack(Top + p * width, k);
       sums.of[way][p] += unroll ? column * weights(k) * scale : column * (scale * weights(k));
     });

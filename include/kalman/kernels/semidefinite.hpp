@@ -24,8 +24,8 @@ inline constexpr T slack = greater(static_cast<T>(sizeof(T) == 4 ? 2e-5 : 4e-11)
 // whether what was left out was only rounding error.
 template <class T, class A>
 KALMAN_INLINE Factor<T, A::rows> try_factor(const A& a, T shift, bool& faithful) {
-  constexpr int n = A::rows;
-  constexpr T tolerance = rounding<T, n>;
+  static constexpr int n = A::rows;
+  static constexpr T tolerance = rounding<T, n>;
   faithful = true;
   return factorise<Arithmetic<T>>(a, [&](int j, const auto& column, T& pivot) KALMAN_LAMBDA {
     const T variance = a(j, j);

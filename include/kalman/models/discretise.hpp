@@ -73,7 +73,7 @@ struct Refused : Process {
 template <int Controls, class Dynamics, class Density, class Input>
 auto discretise_model(const Dynamics& A, const Density& Qc, const Input& B, double dt) {
   using T = typename ShapeOf<Dynamics>::Scalar;
-  constexpr int n = ShapeOf<Dynamics>::rows;
+  static constexpr int n = ShapeOf<Dynamics>::rows;
   static_assert(n != Eigen::Dynamic && Controls != Eigen::Dynamic,
                 "kalman: A and B must have fixed sizes");
   using Square = std::enable_if_t<(n > 0), DesignMatrix>;

@@ -28,7 +28,7 @@ auto trusted(const Given& covariance) {
 /// squares.
 template <class Deviations>
 auto independent(const Eigen::MatrixBase<Deviations>& standard_deviations) {
-  constexpr int size = Deviations::SizeAtCompileTime;
+  static constexpr int size = Deviations::SizeAtCompileTime;
   static_assert(Deviations::IsVectorAtCompileTime && size != Eigen::Dynamic,
                 "kalman: independent() takes a vector of fixed size");
   return detail::diagonal_matrix<typename Deviations::Scalar, size>(

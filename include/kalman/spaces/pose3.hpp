@@ -26,7 +26,7 @@ auto pose_log(const Rotation<T>& R, const Vectors&... p) {
   const Vector<T, 3> w = R.log();
   const Matrix<T, 3> J_inverse = about_axis(w, T(-0.5), unbend(squared_length(w)));
   const Vector<T, 3> pieces[] = {w, times(J_inverse, p)...};
-  constexpr int size = 3 + 3 * int{sizeof...(p)};
+  static constexpr int size = 3 + 3 * int{sizeof...(p)};
   Vector<T, size> step;
   for (int i = 0; i < size; ++i) step.data()[i] = pieces[i / 3].data()[i % 3];
   return step;

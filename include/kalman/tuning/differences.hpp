@@ -58,7 +58,7 @@ double roughness(std::array<double, Count> values) {
 template <int N, class Function>
 std::optional<double> measure_noise(const Sample<N>& centre, const Vector<double, N>& step,
                                     const Function& f) {
-  constexpr std::size_t side = 8;
+  static constexpr std::size_t side = 8;
   std::array<double, 2 * side + 1> values{};
   for (std::size_t k = 1; k <= side; ++k) {
     const auto gains = gains_along<N>(centre, 2 * static_cast<double>(k) / side * step, f);

@@ -139,7 +139,7 @@ NoiseFit<Scalar, Count> fit_noise(const Vector<Scalar, Count>& start,
     const Likelihood total = evaluate(at);
     return total.status() == Status::ok ? std::optional(total.log_likelihood()) : std::nullopt;
   };
-  constexpr auto precision = static_cast<double>(detail::epsilon<Scalar>);
+  static constexpr auto precision = static_cast<double>(detail::epsilon<Scalar>);
   const detail::Peak<Count> peak = detail::Climb(free, unit_free, precision, height).run();
   fit.converged = peak.converged && !detail::below_first_stair(peak, growth, peak.noise, height);
   fit.iterations = peak.iterations;

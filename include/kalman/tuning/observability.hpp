@@ -90,7 +90,7 @@ template <class Process, class Sensor>
 Observability<typename Process::Scalar, Process::states> observability(const Process& process,
                                                                        const Sensor& sensor) {
   using T = typename Process::Scalar;
-  constexpr int n = Process::states;
+  static constexpr int n = Process::states;
   using Square = std::enable_if_t<detail::check_model<T, n, Sensor>(), detail::DesignMatrix>;
   Observability<T, n> out{detail::first_failure(process.status(), sensor.status())};
   if (out.status != Status::ok) return out;

@@ -118,8 +118,8 @@ template <class Process, class Sensor>
 SteadyState<typename Process::Scalar, Process::states, Sensor::measurements> steady_state(
     const Process& process, const Sensor& sensor) {
   using T = typename Process::Scalar;
-  constexpr int n = Process::states;
-  constexpr int m = Sensor::measurements;
+  static constexpr int n = Process::states;
+  static constexpr int m = Sensor::measurements;
   static_assert(detail::check_model<T, n, Sensor>());
   const Status status = detail::first_failure(process.status(), sensor.status());
   if (status != Status::ok) return {status};

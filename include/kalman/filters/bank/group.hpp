@@ -121,7 +121,7 @@ struct Group {
       auto& innovation = innovations.of[axis];
       auto y = decorrelated(axis);
       // K = P H' S^-1
-      repeat<y.cols>([&](int j) KALMAN_LAMBDA { y(0, j) = only_in(taken, y(0, j)); });
+      repeat<decltype(y)::cols>([&](int j) KALMAN_LAMBDA { y(0, j) = only_in(taken, y(0, j)); });
       innovation.V = scale_columns(innovation.U, [&](int j) KALMAN_LAMBDA {
         return only_in(taken, innovation.inverse_d(j));
       });
