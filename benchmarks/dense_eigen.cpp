@@ -8,6 +8,7 @@ namespace {
 template <int N, int M, bool joseph>
 void add_baselines(const std::string& name) {
   add_by_hand<double, N, M, joseph>("dense", name, dense_problem);
+  add_by_hand<double, N, M, joseph>("precise", name, precise_problem);
   add_by_hand<double, N, M, joseph, Half::predict>("predict", name, dense_problem);
   add_by_hand<double, N, M, joseph, Half::update>("update", name, dense_problem);
 }

@@ -53,8 +53,11 @@ class OurScan : public Scan {
   kalman::ExtendedKalmanFilterOn<Platform<double>> start_, filter_;
 };
 
-[[maybe_unused]] const bool cases =
-    (add_many<18, 1, OurScan>("planes", "kalman_joseph", plane_count, dense_problem), true);
+[[maybe_unused]] const bool cases = [] {
+  add_many<18, 1, OurScan>("planes", "kalman_joseph", plane_count, dense_problem);
+  add_many<18, 1, OurScan>("planes_1e6", "kalman_joseph", 1000000, dense_problem);
+  return true;
+}();
 
 }  // namespace
 }  // namespace bench

@@ -39,6 +39,12 @@ Problem dense_problem(int states, int readings) {
   return p;
 }
 
+Problem precise_problem(int states, int readings) {
+  Problem p = dense_problem(states, readings);
+  p.R *= 1e-3;
+  return p;
+}
+
 Problem kinematic_problem(int states, int axes) {
   Problem p = dense_problem(states, axes);
   p.dt = 0.1;

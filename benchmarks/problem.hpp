@@ -17,6 +17,9 @@ struct Problem {
 /// Random matrices without a zero. F is a rotation, so nothing grows or dies away.
 Problem dense_problem(int states, int readings);
 
+/// The same with readings so precise that every update needs Joseph's term.
+Problem precise_problem(int states, int readings);
+
 /// Constant velocity or acceleration, whichever has this many states, with position readings.
 Problem kinematic_problem(int states, int axes);
 
