@@ -102,7 +102,7 @@ Status spoil(Target& target, const Scene& scene, std::size_t way) {
   target.R = {};
   switch (way % 7) {
     case 0:
-      target.z(0) = inf;
+      target.z(0) = Real{inf};
       return Status::not_finite;
     case 1:
       target.R = diagonal({1, nan});
@@ -187,6 +187,14 @@ TEST_CASE("one track, and a single filter, take the models of a bank") {
   const kalman::Vector<double, 2> z(7, 3);
   CHECK(bank.update(track, bad, z).status() == Status::not_a_covariance);
   CHECK(bank.status(track) == Status::not_a_covariance);
+  ReferenceFilter coarse = expected;
+  Line line = radar_reading(coarse.x);
+  line.noise = identity(2);
+  CHECK(close(bank.score(track, radar(), column({7, nan}).as<double, 2>(), kalman::skip_missing,
+                         kalman::own_noise(Eigen::Matrix2d::Identity()))
+                  .nis(),
+              textbook_update(coarse, line, column({7, nan}), true).first, rounding<double>));
+  CHECK(bank.status(track) == Status::not_a_covariance);
   const Real own = textbook_update(expected, radar_reading(expected.x), z, true).first;
   CHECK(close(bank.update(track, radar(), z).nis(), own, rounding<double>));
   CHECK(bank.status(track) == Status::ok);
@@ -200,6 +208,7 @@ TEST_CASE("one track, and a single filter, take the models of a bank") {
   REQUIRE(bank.remove(other) == Status::ok);
   CHECK(bank.predict(other, box_process<double>()) == Status::invalid_argument);
   CHECK(bank.update(other, radar(), z).status() == Status::invalid_argument);
+  CHECK(bank.score(other, radar(), z).status() == Status::invalid_argument);
 }
 
 TEST_CASE("a reading's own R lasts no longer than the reading") {

@@ -142,6 +142,25 @@ TEST_CASE("a vague prior leaves the sensor's variance, whichever state is read")
   }
 }
 
+TEST_CASE("Joseph's form keeps its digits on either side of where its term is left out") {
+  FOR_EVERY_KIND(kind);
+  if (kind.form != Form::joseph || kind.method == Method::unscented) return;
+  const Real epsilon = kind.is_float ? 0x1p-23 : 0x1p-52;
+  const Mat P{{1, 0.5, 0.25}, {0.5, 1, 0.5}, {0.25, 0.5, 1}};
+  for (int k = 0; k < 36; ++k) {
+    const Real prior = std::ldexp(Real(5 + k % 3), k / 3 - 2);
+    const Mat H = identity(3).pick({k % 2, 2});
+    const Mat R{{1, 0.125}, {0.125, 1}};
+    CAPTURE(prior);
+    ReferenceFilter expected{Mat(3, 1), prior * P};
+    const auto filter = kind.bare(expected.x, expected.P);
+    expected.update(H, R, column({1, 2}));
+    REQUIRE(filter->update({H, R}, column({1, 2})).status == Status::ok);
+    // A few roundings of the prior, which is at most 8 times the result where the term is left out.
+    CHECK(close_covariance(filter->covariance(), expected.P, 32 * epsilon));
+  }
+}
+
 TEST_CASE("two almost equal, almost exact readings are resolved or refused") {
   FOR_EVERY_KIND(kind);
   // d^2 is lost beside 1. The answer differs from its limit by about d, and rounding by eps / d.

@@ -304,6 +304,16 @@ TEST_CASE("The parts of a bank cover each track once") {
   for (const Track& track : tracks) CHECK((estimate(bank, track) == estimate(whole, track)));
 }
 
+TEST_CASE("Tracks are ordered, also those that have had one slot") {
+  Bank bank;
+  const Track gone = bank.add(Pair(1, 2), unit);
+  const Track beside = bank.add(Pair(1, 2), unit);
+  REQUIRE(bank.remove(gone) == Status::ok);
+  const Track heir = bank.add(Pair(1, 2), unit);
+  CHECK((gone < heir && heir < beside));
+  CHECK(!(heir < gone || heir < bank.track(heir.slot())));
+}
+
 TEST_CASE("A slot leads back to its track, and moving a bank takes the tracks along") {
   Bank bank;
   const Track gone = bank.add(Pair(1, 2), unit);

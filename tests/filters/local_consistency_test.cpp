@@ -41,6 +41,17 @@ TEST_CASE("a window finds the bad stretch in a run that is too cautious") {
              WithinRel(0.005 / 601, 1e-8));
 }
 
+TEST_CASE("many readings are one sample of a window") {
+  kalman::KalmanFilter<double, 1> kf(0.0, 1.0);
+  const kalman::LinearSensor<double, 1, 1> sensor(1.0, 1.0);
+  const std::array<double, 2> readings{3, 0};
+  WindowedConsistency check(5);
+  check.add(kf.update_many(readings, [&](double z) { return kalman::reading(sensor, z); }));
+  CHECK(check.count() == 1);
+  // S = [2 1; 1 2], so the NIS is 6.
+  CHECK_THAT(check.recent().ratio(), WithinRel(3.0, 1e-14));
+}
+
 TEST_CASE("the worst window is the least likely one, and a huge sample leaves no trace") {
   WindowedConsistency single(1);
   add(single, 1, 4, 1);    // has the chance 0.046

@@ -112,12 +112,10 @@ TEST_CASE("particles are weighed by the density of the reading, however far off 
 
     CHECK_THAT(pf.score(sensor, vector(z, 9)).log_likelihood(),
                WithinRel(peak + std::log(sum), 1e-13));
-    const auto result = pf.update(sensor, vector(z, 9));
+    const kalman::UpdateResult<double, 2> result = pf.update(sensor, vector(z, 9));
     CHECK_THAT(result.log_likelihood(), WithinRel(peak + std::log(sum), 1e-13));
     for (std::size_t i = 0; i < 5; ++i)
       CHECK_THAT(pf.weights()[i], WithinAbs(std::exp(logs[i] - peak) / sum, 1e-13));
-    const kalman::UpdateResult<double, 2>& plain = result;
-    if (z < 11) CHECK_THAT(plain.log_likelihood(), WithinRel(peak + std::log(sum), 1e-13));
   }
 }
 

@@ -175,6 +175,20 @@ TEST_CASE("an iterated update that overshoots still reaches the optimum") {
   REQUIRE(filter.update(sensor, 0.0, kalman::Iterations::at_most(30)));
   CHECK(within(filter.state(), 2e-4 / 100.0001, 1e-12));
   CHECK(close(filter.covariance(), 1 / (1e4 + 0.01), 1e-9));
+
+  REQUIRE(filter.reset(2.0, 100.0) == Status::ok);
+  const auto to_reading = [&](double z) { return kalman::reading(sensor, z); };
+  REQUIRE(filter.update_many(std::array<double, 1>{}, to_reading, kalman::Iterations::at_most(30)));
+  CHECK(within(filter.state(), 2e-4 / 100.0001, 1e-12));
+}
+
+TEST_CASE("a factor keeps its held block beside a vague state") {
+  Rig<LinearFactored> rig;
+  rig.start(Mat(4, 1), diagonal({1e8, 1, 1, 1}));
+  rig.H = {{1, 0, 0, 0}, {1, 1, 0, 0}};
+  rig.R = identity(2);
+  REQUIRE(rig.update(column({1, 2}), kalman::hold(entries(1))));
+  CHECK(close(rig.filter.covariance()(1, 1), 1, rig.tolerance));
 }
 
 // The mean squared error of a random walk's estimate, with a share of readings far noisier than R.

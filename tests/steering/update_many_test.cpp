@@ -83,6 +83,50 @@ TEMPLATE_TEST_CASE("many readings and a prior of 1e16 give least squares", "", E
   many.check();
 }
 
+TEMPLATE_TEST_CASE("many readings leave alone a direction that none of them sees", "",
+                   LinearFactored, Extended) {
+  using T = typename TestType::Scalar;
+  Many<TestType> many;
+  many.start(Mat(4, 1), 1e16 * identity(4));
+  const Mat H = Mat{{T(0.6), T(0.8), 0, 0}, {0, 0, 1, 0}};
+  for (int k = 0; k < 1000; ++k) many.add(H, identity(2), column({k % 2 == 0 ? 4.0L : 6.0L, 0}));
+  REQUIRE(many.apply());
+  CHECK(close(many.filter.state(), column({3, 4, 0, 0}), many.tolerance));
+  CHECK(close(many.filter.covariance()(0, 0), 0.64e16, many.tolerance));
+}
+
+TEMPLATE_TEST_CASE("many readings are gated rightly after a vague prior", "", LinearStandard,
+                   Extended) {
+  Many<TestType> many;
+  many.start(Mat(4, 1), diagonal({1e16, 1, 1, 1}));
+  for (const Real z : {1.0, 1.5, 1000.0})
+    many.add({{1, 0, 0, 0}, {1, 1, 0, 0}}, identity(2), column({1, z}));
+  CHECK(many.apply(Gate::probability(0.999)).gated() == 1);
+  // The differences 0 and 0.5 each read x1 with variance 2, and the prior reads 0 with 1.
+  CHECK(close(many.filter.state()[1], 0.125, many.tolerance));
+}
+
+TEST_CASE("many readings share the error of the sigma points' line") {
+  const auto range = [](const Vector<double, 4>& x, int k) {
+    return std::hypot(x[0] - 9, x[1] - k);
+  };
+  const Vector<double, 4> z(9, 9.5, 8.75, 9.25);
+  Unscented many(Vector<double, 4>::Zero(), 4 * Matrix<double, 4>::Identity());
+  Unscented stacked = many;
+  const auto all = [&](const Vector<double, 4>& x) {
+    return kalman::vector(range(x, 0), range(x, 1), range(x, 2), range(x, 3));
+  };
+  const auto expected =
+      stacked.update(kalman::make_sensor(all, 0.01 * Matrix<double, 4>::Identity()), z);
+  const auto result = many.update_many(std::array<int, 4>{0, 1, 2, 3}, [&](int k) {
+    const auto h = [range, k](const Vector<double, 4>& x) { return range(x, k); };
+    return kalman::reading(kalman::make_sensor(h, 0.01), z[k]);
+  });
+  check_estimate(many, {stacked.state(), stacked.covariance()}, rounding<double>);
+  CHECK(close(result.nis(), expected.nis(), rounding<double>));
+  CHECK(close(result.log_likelihood(), expected.log_likelihood(), rounding<double>));
+}
+
 TEMPLATE_TEST_CASE("many readings are taken all or not at all", "", EVERY_FILTER) {
   Many<TestType> many;
   const auto before = bytes_of(many.filter);
@@ -93,6 +137,7 @@ TEMPLATE_TEST_CASE("many readings are taken all or not at all", "", EVERY_FILTER
 
   many.add(many.H, many.R, column({1000, 0}));
   CHECK(many.apply(Gate::nis(9)).status() == Status::gated);
+  CHECK(many.apply(Gate::nis(9)).nis() == inf);
   CHECK(many.apply(Gate::nis(-1)).status() == Status::invalid_argument);
 
   const auto with_last = [&](const Mat& H, const Mat& R, const Mat& z) {

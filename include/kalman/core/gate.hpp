@@ -32,9 +32,6 @@ class Gate {
   /// `invalid_argument` if the probability or limit was out of range.
   Status status() const { return detail::require(kind_ != Kind::bad, Status::invalid_argument); }
 
-  /// Whether it lets every reading through.
-  bool is_open() const { return kind_ == Kind::open; }
-
   /// The largest NIS that passes, for a reading of `dof` components.
   template <class Scalar = double>
   Scalar limit(int dof) const {
@@ -53,6 +50,8 @@ class Gate {
   }
 
  private:
+  friend bool is_open(const Gate& gate) { return gate.kind_ == Kind::open; }
+
   enum class Kind : unsigned char { open, tail, limit, bad };
 
   template <class Number>

@@ -21,7 +21,9 @@ inline constexpr WithGain with_gain{};
 /// The type of `own_noise`.
 template <class Covariance>
 struct OwnNoise {
-  Covariance R;  ///< A number, a matrix or a `trusted` one.
+  /// @cond INTERNAL
+  Covariance R;  // a number, a matrix or a `trusted` one
+  /// @endcond
 };
 
 /// Option: this reading's noise has covariance R, whatever the sensor's is. With `skip_missing`,
@@ -38,7 +40,7 @@ auto own_noise(const Covariance& R) {
 }
 
 /// Option of the extended filter: linearise again at the new estimate until it settles. The
-/// other filters accept it and make their one pass.
+/// linear and unscented filters accept it and make their one pass.
 class Iterations {
  public:
   /// At most `bound` >= 1 linearisations. One is the ordinary update.
@@ -65,6 +67,10 @@ template <class Covariance>
 struct KindOf<OwnNoise<Covariance>> {
   using type = OwnNoise<Absent>;
 };
+template <class Whole>
+struct KindOf<Hold<Whole>> {
+  using type = Hold<>;
+};
 using AnyOwnNoise = OwnNoise<Absent>;
 
 template <class Kind, class... Given>
@@ -89,12 +95,13 @@ Option option_or([[maybe_unused]] Option fallback, [[maybe_unused]] const Given&
   }
 }
 
+// An option that is named here also needs a place in history/kept_reading.hpp.
 template <int States, class... Given>
 Status check_options(const Given&... given) {
   static_assert(
       has_option<Gate, Given...> + has_option<SkipMissing, Given...> +
               has_option<WithGain, Given...> + has_option<Iterations, Given...> +
-              has_option<AnyOwnNoise, Given...> + has_option<Hold, Given...> +
+              has_option<AnyOwnNoise, Given...> + has_option<Hold<>, Given...> +
               has_option<Huber, Given...> ==
           sizeof...(Given),
       "kalman: only options may follow the reading, each once: a Gate, skip_missing, "
@@ -102,7 +109,7 @@ Status check_options(const Given&... given) {
       "and a lambda can capture whatever else h needs");
   const int bound = option_or(Iterations::at_most(1), given...).bound();
   return first_failure(
-      option_or(Gate(), given...).status(), option_or(Hold(), given...).status(States),
+      option_or(Gate(), given...).status(), option<Hold<>>(given..., Hold<>()).status(States),
       option_or(Huber(1), given...).status(), require(bound >= 1, Status::invalid_argument));
 }
 

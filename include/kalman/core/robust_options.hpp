@@ -8,55 +8,69 @@
 
 namespace kalman {
 
-template <int Count>
+template <int Count, class Whole>
 struct Entries;
 
-/// The type of `hold`.
+/// The type of `hold`, for Entries of this `Whole`.
+template <class Whole = void>
 class Hold {
  public:
   /// Holds nothing.
   Hold() = default;
 
-  /// Holds these entries.
+  /// @cond INTERNAL
   template <int Count>
-  explicit Hold(const Entries<Count>& entries) {
-    for (int u = 0; u < Count && end_ <= max_size; ++u) {
-      const int row = entries[u];
-      const bool valid = row >= 0 && row < max_size && !holds(row);
-      end_ = valid ? detail::greater(end_, row + 1) : max_size + 1;
-      if (valid) rows_[row / 64] |= std::uint64_t{1} << row % 64;
-    }
+  explicit Hold(const Entries<Count, Whole>& entries) {
+    for (int u = 0; u < Count; ++u) add(entries[u]);
   }
 
-  /// Whether it holds this entry.
+  // The same entries, counted from this row.
+  Hold<> from(int first) const {
+    Hold<> moved;
+    for (int row = 0; row < end_; ++row) {
+      if (row == max_size || holds(row)) moved.add(first + row);
+    }
+    return moved;
+  }
+
   bool holds(int row) const { return (rows_[row / 64] >> row % 64 & 1U) != 0; }
 
-  /// `invalid_argument` unless its entries are distinct ones of a state of this size.
+  // `invalid_argument` unless its entries are distinct ones of a state of this size.
   Status status(int states) const {
     return detail::require(end_ <= states, Status::invalid_argument);
   }
+  /// @endcond
 
  private:
+  template <class>
+  friend class Hold;
+
+  void add(int row) {
+    const bool valid = row >= 0 && row < max_size && !holds(row);
+    end_ = detail::greater(end_, valid ? row + 1 : max_size + 1);
+    if (valid) rows_[row / 64] |= std::uint64_t{1} << row % 64;
+  }
+
   std::uint64_t rows_[max_size / 64] = {};
   int end_ = 0;
 };
 
 /// Option: these entries keep their value and their block of P, while their uncertainty still
 /// weighs on the others (Schmidt). P stays the true covariance of the estimate.
-template <int Count>
-Hold hold(const Entries<Count>& entries) {
-  return Hold(entries);
+template <int Count, class Whole>
+Hold<Whole> hold(const Entries<Count, Whole>& entries) {
+  return Hold<Whole>(entries);
 }
 
 /// The type of `huber`.
 class Huber {
  public:
-  /// See `huber`.
+  /// @cond INTERNAL
   template <class Number>
   explicit Huber(Number threshold)
       : double_(static_cast<double>(threshold)), float_(static_cast<float>(threshold)) {}
 
-  /// The square root of the NIS beyond which R grows.
+  // The square root of the NIS beyond which R grows.
   template <class Scalar = double>
   Scalar threshold() const {
     if constexpr (std::is_same_v<Scalar, float>) {
@@ -66,10 +80,10 @@ class Huber {
     }
   }
 
-  /// `invalid_argument` unless the threshold is positive.
   Status status() const {
     return detail::require(!detail::is_nan(float_) && float_ > 0, Status::invalid_argument);
   }
+  /// @endcond
 
  private:
   // Kept in both types, so that a float filter does no double arithmetic.

@@ -38,7 +38,8 @@ constexpr const char* to_string(Status status) {
              "diagonal and for correlations beyond 1.";
     case Status::singular:
       return "singular: the residual's covariance cannot be factorised; look for an exact reading "
-             "of something already known exactly, or use the SquareRoot form.";
+             "of something already known exactly, or use the SquareRoot form; update_many and "
+             "particles need an R that is definite, and keep_within an entry that can move.";
     case Status::invalid_argument:
       return "invalid argument: look for a negative time step, a probability outside (0, 1), a "
              "wrong size, an entry out of range or named twice, a matrix that contradicts its "

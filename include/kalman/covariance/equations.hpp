@@ -72,8 +72,8 @@ KALMAN_INLINE bool any_collapsed(const Column& after, const Column& before) {
 // Whether a reading tells so little that the standard form loses nothing: no variance of S is over
 // 8 times R's, and R is far from singular. Joseph's term then changes P by a few roundings at most.
 // A filter that has settled mostly gets such readings.
-template <class Terms, class Any>
-KALMAN_INLINE bool is_gentle(const Terms& innovation, const Any& R) {
+template <class AnyInnovation, class Any>
+KALMAN_INLINE bool is_gentle(const AnyInnovation& innovation, const Any& R) {
   unsigned steep = any_of<Any::rows>([&](int j) { return innovation.S(j, j) >= 8 * R(j, j); });
   if constexpr (is_validated<Any>) {
     return steep == 0 && R.loosely_tied;
@@ -111,12 +111,13 @@ KALMAN_COLD void take_better_side(Lower& P, const Square& B, const Gain& E, cons
 }
 
 // next = (I - K H) P, for a P in whole columns. Returns whether that is all there is to do, which
-// it is unless a variance has collapsed and the caller has no time to `Mend` it.
-template <class Form, class With, bool Mend = true, class Target, class Whole, class Terms,
-          class Observation, class Noise>
-KALMAN_INLINE bool correct(Target& next, const Whole& P, const Terms& innovation,
+// it is unless a variance has collapsed and the caller has no time to `Mend` it. Lanes that are
+// `Strangers` all get Joseph's term, so that the reading of one cannot change another's rounding.
+template <class Form, class With, bool Mend = true, bool Strangers = false, class Target,
+          class Whole, class AnyInnovation, class Observation, class Noise>
+KALMAN_INLINE bool correct(Target& next, const Whole& P, const AnyInnovation& innovation,
                            [[maybe_unused]] const Observation& H, [[maybe_unused]] const Noise& R) {
-  if (std::is_same_v<Form, Standard> || is_gentle(innovation, R)) {
+  if (std::is_same_v<Form, Standard> || (!Strangers && is_gentle(innovation, R))) {
     // P - K H P = P - V U'
     set_lower_minus<With>(next, P, innovation.V, transposed(innovation.U));
   } else if constexpr (std::is_same_v<Form, Joseph>) {

@@ -125,8 +125,8 @@ class FactoredCovariance {
     return FactoredInnovation<T, N, Line::Slope::rows>(P_, line.slope, line.noise);
   }
 
-  template <class Terms, class Line>
-  const Factor<T, N>& corrected(const Terms& innovation, const Line&) const {
+  template <class AnyInnovation, class Line>
+  const Factor<T, N>& corrected(const AnyInnovation& innovation, const Line&) const {
     return innovation.posterior;
   }
 

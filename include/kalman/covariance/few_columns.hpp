@@ -15,33 +15,6 @@ template <class Observation>
 inline constexpr bool changes_in_place = is_narrow<Observation>&& Observation::rows <=
                                          (KALMAN_SIMD_BYTES >= 32 ? 6 : 3);
 
-// P in whole columns: those that the update will look at.
-template <class With, class Observation, class Lower>
-KALMAN_INLINE auto columns_for([[maybe_unused]] const Observation& H, const Lower& P) {
-  if constexpr (changes_in_place<Observation>) {
-    return columns_read(P, H);
-  } else {
-    return mirrored<With, Observation>(P);
-  }
-}
-
-template <class With, class Observation, class T, int N>
-struct ColumnsFor {
-  decltype(columns_for<With>(std::declval<const Observation&>(),
-                             std::declval<const Block<T, N, N>&>())) P;
-};
-
-// An innovation that keeps those columns for the correction.
-template <class With, class Observation, class T, int N>
-struct InnovationWithColumns : ColumnsFor<With, Observation, T, N>,
-                               InnovationFor<With, Observation> {
-  template <class Noise>
-  KALMAN_INLINE InnovationWithColumns(const Block<T, N, N>& lower, const Observation& H,
-                                      const Noise& R)
-      : ColumnsFor<With, Observation, T, N>{columns_for<With>(H, lower)},
-        InnovationFor<With, Observation>(this->P, H, R) {}
-};
-
 // P - K C', and then, in Joseph's form, plus E K'. In the standard form V and U stand for K and C.
 template <class T, int N, int M, bool InJoseph>
 struct LowRankChange {
@@ -100,10 +73,10 @@ struct LowRankChange {
 };
 
 // The change of either form, which is worked out as it replaces P.
-template <class Form, class Terms, class Observation, class Noise>
+template <class Form, class AnyInnovation, class Observation, class Noise>
 struct FewColumns {
   static constexpr int m = Observation::rows;
-  const Terms& innovation;
+  const AnyInnovation& innovation;
   const Observation& H;
   const Noise& R;
 
@@ -126,9 +99,10 @@ struct FewColumns {
   }
 };
 
-template <class Form, class Terms, class Observation, class Noise>
-FewColumns<Form, Terms, Observation, Noise> few_columns(const Terms& innovation,
-                                                        const Observation& H, const Noise& R) {
+template <class Form, class AnyInnovation, class Observation, class Noise>
+FewColumns<Form, AnyInnovation, Observation, Noise> few_columns(const AnyInnovation& innovation,
+                                                                const Observation& H,
+                                                                const Noise& R) {
   return {innovation, H, R};
 }
 

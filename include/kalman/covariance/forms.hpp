@@ -10,7 +10,8 @@ namespace kalman {
 /// P = P - K H P. The fastest; it loses a digit for each tenfold fall in a variance.
 struct Standard {};
 
-/// P = (I - K H) P (I - K H)' + K R K'. The default: it stays accurate after a vague prior.
+/// P = (I - K H) P (I - K H)' + K R K'. The default: it stays accurate after a vague prior. A
+/// reading too weak for that to matter gets the standard update.
 struct Joseph {};
 
 /// P is kept as L D L' and never formed. It has no negative direction by construction, and works at
@@ -20,6 +21,7 @@ struct SquareRoot {};
 /// The states fall into `Axes` groups that never touch: entry i belongs to axis i % Axes, as in the
 /// ready-made models. Each axis has a small covariance of its own in `Form`, and the axes step side
 /// by side. A P0, F, Q, H or R that ties two axes together is an `invalid_argument`.
+/// SquareRoot and the unscented filter only check the axes, and keep one whole factor.
 template <int Axes, class Form = Joseph>
 struct PerAxis {};
 

@@ -17,6 +17,33 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
+// P in whole columns: those that the update will look at.
+template <class With, class Observation, class Lower>
+KALMAN_INLINE auto columns_for([[maybe_unused]] const Observation& H, const Lower& P) {
+  if constexpr (changes_in_place<Observation>) {
+    return columns_read(P, H);
+  } else {
+    return mirrored<With, Observation>(P);
+  }
+}
+
+template <class With, class Observation, class T, int N>
+struct ColumnsFor {
+  decltype(columns_for<With>(std::declval<const Observation&>(),
+                             std::declval<const Block<T, N, N>&>())) P;
+};
+
+// An innovation that keeps those columns, as `P`, for the correction.
+template <class With, class Observation, class T, int N>
+struct InnovationWithColumns : ColumnsFor<With, Observation, T, N>,
+                               InnovationFor<With, Observation> {
+  template <class Noise>
+  KALMAN_INLINE InnovationWithColumns(const Block<T, N, N>& lower, const Observation& H,
+                                      const Noise& R)
+      : ColumnsFor<With, Observation, T, N>{columns_for<With>(H, lower)},
+        InnovationFor<With, Observation>(this->P, H, R) {}
+};
+
 // A new P that has been worked out whole.
 template <class Square>
 struct NewTriangle {
@@ -79,8 +106,8 @@ class FullCovariance {
     return InnovationWithColumns<With<Observation>, Observation, T, N>(P_, line.slope, line.noise);
   }
 
-  template <class Terms, class Line, class Observation = typename Line::Slope>
-  KALMAN_INLINE auto corrected(const Terms& innovation, const Line& line) const {
+  template <class AnyInnovation, class Line, class Observation = typename Line::Slope>
+  KALMAN_INLINE auto corrected(const AnyInnovation& innovation, const Line& line) const {
     if constexpr (changes_in_place<Observation>) {
       return few_columns<Form>(innovation, line.slope, line.noise);
     } else {

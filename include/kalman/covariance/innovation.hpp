@@ -12,8 +12,8 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// What follows from those terms. `Terms` is the form's own type, which holds them.
-template <class Terms, class With, int M>
+// What follows from those terms. `Holder` is the form's own type, which holds them.
+template <class Holder, class With, int M>
 struct Innovation {
   using Element = typename With::Element;
   using Residual = Scalars<Element, 1, M>;  // a row, so that it substitutes as P H' does
@@ -40,12 +40,12 @@ struct Innovation {
   Element pivot(int i) const { return terms().factor.d(i); }
 
  private:
-  const Terms& terms() const { return static_cast<const Terms&>(*this); }
+  const Holder& terms() const { return static_cast<const Holder&>(*this); }
 };
 
 // Finite if S and y are, which tells a singular S from a spoilt one.
-template <class Terms, class Residual>
-KALMAN_INLINE auto checksum(const Terms& innovation, const Residual& y) {
+template <class AnyInnovation, class Residual>
+KALMAN_INLINE auto checksum(const AnyInnovation& innovation, const Residual& y) {
   return sum_of<Residual::cols>([&](int j) { return y(0, j) + innovation.covariance(j, j); });
 }
 

@@ -179,8 +179,8 @@ class AxesCovariance {
     return AxesInnovation<T, N, Axes, typename Line::Slope>(P_, line.slope, line.noise);
   }
 
-  template <class Terms, class Line>
-  KALMAN_INLINE Next corrected(const Terms& innovation, const Line& line) const {
+  template <class AnyInnovation, class Line>
+  KALMAN_INLINE Next corrected(const AnyInnovation& innovation, const Line& line) const {
     Next next;
     repeat<Lanes::groups>([&](int g) KALMAN_LAMBDA {
       const auto& group = innovation.groups.of[g];

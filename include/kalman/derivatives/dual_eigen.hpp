@@ -74,8 +74,10 @@ template <class A, class B,
           std::enable_if_t<detail::rotation_size<A> == 3 && detail::rotation_size<B> == 3, int> = 0,
           class T = detail::MixedOf<typename A::Scalar, typename B::Scalar>>
 KALMAN_INLINE Eigen::Quaternion<T> operator*(const A& first, const B& second) {
+  // NOLINTBEGIN(performance-unnecessary-copy-initialization): other rotations are converted.
   const Eigen::Quaternion<typename A::Scalar> a(first);
   const Eigen::Quaternion<typename B::Scalar> b(second);
+  // NOLINTEND(performance-unnecessary-copy-initialization)
   return {a.w() * b.w() - a.x() * b.x() - a.y() * b.y() - a.z() * b.z(),
           a.w() * b.x() + a.x() * b.w() + a.y() * b.z() - a.z() * b.y(),
           a.w() * b.y() - a.x() * b.z() + a.y() * b.w() + a.z() * b.x(),

@@ -45,8 +45,8 @@ class Slopes {
 
   // Vector by vector. The compiler's own copy moves bytes, which keeps duals in memory.
   KALMAN_INLINE Slopes(const Slopes& other) { *this = other; }
-  KALMAN_INLINE Slopes& operator=(
-      const Slopes& other) {  // NOLINT(bugprone-unhandled-self-assignment)
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment)
+  KALMAN_INLINE Slopes& operator=(const Slopes& other) {
     value_ = other.value_;
     marks_ = other.marks_;
     if constexpr (lazy) direction_ = other.direction_;

@@ -65,7 +65,8 @@ class FilterBank {
     return start.status;
   }
 
-  /// Whether the track was added to this bank and not removed.
+  /// Whether the track was added and not removed. A handle does not know its bank: it names the
+  /// track in the same slot of a copy, or of any bank that has had the same adds and removes.
   bool contains(const Track& track) const {
     return track && track.slot() < slots() &&
            slots_.generation(track.slot()) == handle_of(track).generation;
@@ -181,6 +182,19 @@ class FilterBank {
       return result.status();
     }));
     return result;
+  }
+
+  /// The statistics that `update` of one track would return, without applying the reading.
+  template <class Sensor, class Reading, class... Options,
+            std::enable_if_t<detail::is_sensor<Sensor>, int> = 0>
+  auto score(const Track& track, const Sensor& sensor, const Reading& z,
+             const Options&... options) const {
+    using Result = detail::ResultOf<In, detail::TermsOf<Sensor>, Options...>;
+    if (!contains(track)) return Result(Status::invalid_argument);
+    const auto estimate = slots_.estimate(track.slot());
+    return detail::fused([&] {
+      return detail::update_by(estimate, detail::ByJacobian(), terms_of(sensor), z, options...);
+    });
   }
 
   /// The NIS of each column of `candidates`, as a reading, against each track. `nis` is resized to

@@ -150,8 +150,8 @@ class Filter {
 
   /// Starts these entries again, untied from the rest, with covariance P. `values` is a vector of
   /// them or, for the entries of one part, a value of that part's type.
-  template <int Count, class Values, class Covariance>
-  Status reset(const Entries<Count>& entries, const Values& values, const Covariance& P) {
+  template <int Count, class Whole, class Values, class Covariance>
+  Status reset(const Entries<Count, Whole>& entries, const Values& values, const Covariance& P) {
     return detail::reset_entries(estimate_, entries, values, P);
   }
 
@@ -160,8 +160,10 @@ class Filter {
 
   /// If this entry lies outside the bounds, moves x to the nearest point at which it does not, as P
   /// measures distance. P stays. The answer is `singular` if P says that the entry cannot move, and
-  /// `invalid_argument` for an entry of a rotation. A bound may be infinite.
-  Status keep_within(int entry, T lower, T upper) {
+  /// `invalid_argument` for an entry of a rotation. A bound may be infinite. The entry is a row, or
+  /// `entries_of` a part with one.
+  template <class Row>
+  Status keep_within(const Row& entry, T lower, T upper) {
     return detail::keep_within(estimate_, entry, lower, upper);
   }
 
@@ -175,11 +177,12 @@ class Filter {
   const Matrix<T, In::dof> covariance() const { return detail::matrix_of<T, In::dof>(estimate_.P); }
 
   /// The block of P for these entries, in their order. All NaN if they are not valid.
-  template <int Count>
-  const Matrix<T, Count> covariance(const Entries<Count>& entries) const {
-    const bool valid = detail::check_entries<In::dof>(entries) == Status::ok;
+  template <int Count, class Whole>
+  const Matrix<T, Count> covariance(const Entries<Count, Whole>& entries) const {
+    const Entries<Count> rows = detail::placed<In>(entries);
+    const bool valid = detail::check_entries<In::dof>(rows) == Status::ok;
     return detail::matrix_of<T, Count>([&](int i, int j) {
-      return valid ? estimate_.P(entries[i], entries[j]) : detail::not_a_number<T>;
+      return valid ? estimate_.P(rows[i], rows[j]) : detail::not_a_number<T>;
     });
   }
 

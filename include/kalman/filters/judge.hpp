@@ -9,8 +9,9 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-template <class Result, class Terms, class Line, class T>
-KALMAN_INLINE Result statistics(Status status, const Terms& innovation, const Line& line, T nis) {
+template <class Result, class AnyInnovation, class Line, class T>
+KALMAN_INLINE Result statistics(Status status, const AnyInnovation& innovation, const Line& line,
+                                T nis) {
   static constexpr int m = Line::Slope::rows;
   Result result{Unfilled()};
   auto& out = statistics_of(result);
@@ -18,6 +19,7 @@ KALMAN_INLINE Result statistics(Status status, const Terms& innovation, const Li
   out.nis = nis;
   out.iterations = 1;
   out.used = line.present;
+  out.normal = true;
   out.residual = to_eigen<T>(transposed(line.residual));
   out.covariance =
       to_eigen<T>(view<m, m>([&](int i, int j) { return innovation.covariance(i, j); }));
@@ -26,11 +28,11 @@ KALMAN_INLINE Result statistics(Status status, const Terms& innovation, const Li
   return result;
 }
 
-// `on_line` is the verdict on the line, and `y` its residual as the innovation decorrelated it.
-template <class Result, class Terms, class Line, class Decorrelated, class AnyGate>
-KALMAN_INLINE Result judged(Status on_line, const Terms& innovation, const Line& line,
-                            const Decorrelated& y, const AnyGate& gate) {
-  const auto nis = innovation.nis(y);
+// `on_line` is the verdict on the line, and `w` its residual as the innovation decorrelated it.
+template <class Result, class AnyInnovation, class Line, class Decorrelated, class AnyGate>
+KALMAN_INLINE Result judged(Status on_line, const AnyInnovation& innovation, const Line& line,
+                            const Decorrelated& w, const AnyGate& gate) {
+  const auto nis = innovation.nis(w);
   if (KALMAN_RARELY(on_line != Status::ok || !innovation.sound || !is_finite(nis))) {
     const bool singular = !innovation.sound && is_finite(checksum(innovation, line.residual));
     return Result(first_failure(on_line, singular ? Status::singular : Status::not_finite));
@@ -55,8 +57,8 @@ Result as_result(Other other) {
   Result result;
   const auto& given = statistics_of(other);
   auto& out = statistics_of(result);
-  out = {given.residual,   given.covariance, given.pivots, given.nis,
-         given.iterations, given.status,     given.used,   out.gain};
+  out = {given.residual, given.covariance, given.pivots, given.nis,   given.iterations,
+         given.status,   given.used,       out.gain,     given.normal};
   if constexpr (!is_absent<decltype(out.gain)>) out.gain = given.gain;
   return result;
 }

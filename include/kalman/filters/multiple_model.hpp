@@ -179,8 +179,8 @@ class MultipleModelFilter {
   }
 
   /// Filter::reset of some entries, in every mode.
-  template <int Count, class Values, class Covariance>
-  Status reset(const Entries<Count>& entries, const Values& values, const Covariance& P) {
+  template <int Count, class Whole, class Values, class Covariance>
+  Status reset(const Entries<Count, Whole>& entries, const Values& values, const Covariance& P) {
     return in_every_mode([&](AnyFilter& filter) { return filter.reset(entries, values, P); });
   }
 
@@ -190,7 +190,8 @@ class MultipleModelFilter {
   }
 
   /// Filter::keep_within, in every mode, and so for their mean.
-  Status keep_within(int entry, T lower, T upper) {
+  template <class Row>
+  Status keep_within(const Row& entry, T lower, T upper) {
     return in_every_mode(
         [&](AnyFilter& filter) { return filter.keep_within(entry, lower, upper); });
   }

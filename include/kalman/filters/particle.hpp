@@ -37,7 +37,7 @@ template <class AnyCloud, class Terms, class Given, class... Options>
 auto update_by(AnyCloud& cloud, const ByParticles&, const Terms& sensor, const Given& z,
                const Options&... options) {
   using In = typename AnyCloud::In;
-  using Result = WeighedResult<typename In::Scalar, ReadingSpace<In, Terms>::dof>;
+  using Result = UpdateResult<typename In::Scalar, ReadingSpace<In, Terms>::dof>;
   constexpr bool known = has_option<Gate, Options...> + has_option<SkipMissing, Options...> +
                              has_option<AnyOwnNoise, Options...> ==
                          sizeof...(Options);
@@ -155,12 +155,13 @@ class ParticleFilterOn {
   const Matrix<T, states> covariance() const { return cloud_.covariance(); }
 
   /// The block of it for these entries, in their order. All NaN if they are not valid.
-  template <int Count>
-  const Matrix<T, Count> covariance(const Entries<Count>& entries) const {
-    const bool valid = detail::check_entries<states>(entries) == Status::ok;
+  template <int Count, class Whole>
+  const Matrix<T, Count> covariance(const Entries<Count, Whole>& entries) const {
+    const Entries<Count> rows = detail::placed<In>(entries);
+    const bool valid = detail::check_entries<In::dof>(rows) == Status::ok;
     const Matrix<T, states> P = covariance();
     return detail::matrix_of<T, Count>(
-        [&](int i, int j) { return valid ? P(entries[i], entries[j]) : detail::not_a_number<T>; });
+        [&](int i, int j) { return valid ? P(rows[i], rows[j]) : detail::not_a_number<T>; });
   }
 
   /// The square roots of the covariance's diagonal.

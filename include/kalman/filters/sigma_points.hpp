@@ -68,9 +68,10 @@ class BySigmaPoints {
     return line;
   }
 
+  // If there is a place for it, the error of the line also goes there, as a square root.
   template <class In, class Terms, class Covariance, class AnyReading>
   auto sensor_line(const Terms& sensor, const typename In::Point& x, const Covariance& P,
-                   const AnyReading& reading) const {
+                   const AnyReading& reading, T* error = nullptr) const {
     using Out = typename AnyReading::Out;
     const auto h = [&](const auto& at) { return as_point<Out>(call(sensor, at)); };
     const auto& R = reading.noise(sensor, x);
@@ -78,7 +79,7 @@ class BySigmaPoints {
         {}, {}, {}, status_of(R)};
     if (line.status != Status::ok) return line;
 
-    Spread<Out> spread{h(x), reading.present, factor_of<T>(R)};
+    Spread<Out> spread{h(x), reading.present, factor_of<T>(R), error};
     line.slope = transform<In>(h, x, P.factor(), spread);
     if constexpr (Out::flat && !angles_of<In>().empty()) {
       // An image that jumps by a whole turn moves the mean by pi / g^2.
@@ -100,6 +101,7 @@ class BySigmaPoints {
     typename Out::Point centre;
     Presence<Out::dof> present;
     Factor<T, Out::dof> noise;
+    T* error = nullptr;
     Tangent<Out> shift = Tangent<Out>::Zero();
   };
 
@@ -125,7 +127,7 @@ class BySigmaPoints {
       }
       return y;
     };
-    spread = {spread.centre, spread.present, R};
+    spread = {spread.centre, spread.present, R, spread.error};
     slope = transform<In>(h, x, P, spread);
   }
 
@@ -209,8 +211,10 @@ class BySigmaPoints {
     });
     repeat<m>([&](int i) { spread.shift[i] += bends(i, n); });
     const T centre_weight = greater(g2 / n + points.beta - alpha2, T(0));
-    overwrite(spread.noise,
-              add_columns(spread.noise, bends, [&](int j) { return j < n ? g2 : centre_weight; }));
+    const auto weight = [&](int j) { return j < n ? g2 : centre_weight; };
+    overwrite(spread.noise, add_columns(spread.noise, bends, weight));
+    for (int k = 0; spread.error != nullptr && k < m * (n + 1); ++k)
+      spread.error[k] = bends(k % m, k / m) * std::sqrt(weight(k / m));
     return slopes;
   }
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <kalman/filters/step.hpp>
+#include <kalman/models/jacobian.hpp>
 #include <kalman/spaces/entry_values.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -18,12 +19,16 @@ Status set_state(AnyEstimate& estimate, const Given& given) {
 }
 
 // Starting some entries again is a predict on them with F = 0, and with Q for their covariance.
-template <class AnyEstimate, int K, class Values, class Covariance,
+template <class AnyEstimate, int K, class Whole, class Values, class Covariance,
           class In = typename AnyEstimate::In>
-Status reset_entries(AnyEstimate& estimate, const Entries<K>& entries, const Values& values,
+Status reset_entries(AnyEstimate& estimate, const Entries<K, Whole>& given, const Values& values,
                      const Covariance& P) {
   using T = typename In::Scalar;
-  Status status = first_failure(estimate.status, check_entries<In::dof>(entries));
+  const Entries<K> entries = placed<In>(given);
+  const auto named = [&](int i) { return any_of<K>([&](int u) { return entries[u] == i; }) != 0; };
+  Status status =
+      first_failure(estimate.status, check_entries<In::dof>(entries),
+                    require(!splits_a_pose<In>(estimate.x, named, true), Status::invalid_argument));
   if (status != Status::ok) return status;
 
   ProcessLine<typename In::Point, Embedded<T, In::dof, Block<T, K, K>, 1>,
@@ -56,7 +61,32 @@ T nearest_within(T number, T lower, T upper, bool is_angle) {
   return offset > half ? upper : offset < -half ? lower : number;
 }
 
-// x = x + P(:, i) (bound - x_i) / P(i, i)
+// Where row k of a pose is an entry of its member number I, writes that entry's slope to h.
+template <std::size_t I = 0, class Pose, class T>
+void set_slope_in_pose(T* h, const Pose& pose, int k) {
+  if constexpr (I < std::tuple_size_v<decltype(Pose::parts)>) {
+    using Member = PartOf<Pose, I>;
+    if (k >= Member::row + Member::Own::dof) return set_slope_in_pose<I + 1>(h, pose, k);
+    if constexpr (Member::Own::flat) {
+      const auto J = jacobian([](const auto& moved) { return Member::in(moved); }, pose);
+      for (int j = 0; j < dof_of<Pose>; ++j) h[j] = J(k - Member::row, j);
+    }
+  }
+}
+
+// How entry i follows a step. One of a pose's position or velocity follows several of its rows.
+template <class In>
+Tangent<In> slope_of_entry(typename In::Point x, int i) {
+  Tangent<In> h = Tangent<In>::Unit(i);
+  each_part(x, 0, [&](const auto& part, int row) {
+    if constexpr (is_pose<std::decay_t<decltype(part)>>) {
+      if (i >= row) set_slope_in_pose(h.data() + row, part, i - row);
+    }
+  });
+  return h;
+}
+
+// x = x + P h (bound - x_i) / (h' P h), where h is the slope of x_i.
 template <class AnyEstimate, class T, class In = typename AnyEstimate::In>
 Status keep_within(AnyEstimate& estimate, int i, T lower, T upper) {
   const std::optional<T> number =
@@ -67,14 +97,25 @@ Status keep_within(AnyEstimate& estimate, int i, T lower, T upper) {
   if (status != Status::ok) return status;
   const T bound = nearest_within(*number, lower, upper, In::is_angle(i));
   if (bound == *number) return Status::ok;
-  if (estimate.P(i, i) < smallest<T>) return Status::singular;
+
+  const Tangent<In> h = slope_of_entry<In>(estimate.x, i);
+  Tangent<In> step = Tangent<In>::Zero();
+  for (int j = 0; j < In::dof; ++j) {
+    for (int k = 0; k < In::dof && h[j] != 0; ++k) step[k] += estimate.P(k, j) * h[j];
+  }
+  const T variance = sum_of<In::dof>([&](int j) { return h[j] * step[j]; });
+  if (variance < smallest<T>) return Status::singular;
 
   const T miss = In::is_angle(i) ? wrap_angle(bound - *number) : bound - *number;
-  const auto step =
-      view<In::dof, 1>([&](int k, int) { return estimate.P(k, i) / estimate.P(i, i) * miss; });
-  typename In::Point x = In::plus(estimate.x, to_eigen<T>(step));
+  for (T& entry : step) entry = entry / variance * miss;
+  typename In::Point x = In::plus(estimate.x, step);
   const Status exactly = set_entries<In>(x, entries(i), bound);
   return exactly == Status::ok ? set_state(estimate, x) : exactly;
+}
+
+template <class AnyEstimate, class Whole, class T>
+Status keep_within(AnyEstimate& estimate, const Entries<1, Whole>& entry, T lower, T upper) {
+  return keep_within(estimate, placed<typename AnyEstimate::In>(entry)[0], lower, upper);
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

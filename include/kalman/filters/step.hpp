@@ -1,5 +1,8 @@
 // The one predict and the one update, of an estimate by a model's line.
 //
+// A line is a model at the estimate: its value or residual, its slope F or H, and its noise Q or R.
+// `In` is the state's space. The arithmetic of `estimate.P` is in covariance/equations.hpp.
+//
 // Nothing changes before `commit`. The options are in options/: each changes the line before the
 // step, or calls the step more than once.
 #pragma once
@@ -28,13 +31,14 @@ KALMAN_INLINE Result update(AnyEstimate& estimate, const Line& line, const AnyGa
   // S = H P H' + R
   // K = P H' S^-1
   const auto innovation = estimate.P.innovation(line);
-  const auto y = innovation.decorrelated(line.residual);
-  Result result = judged<Result>(check<AnyEstimate::axes>(line), innovation, line, y, gate);
+  // y = z - h(x), as the independent components w
+  const auto w = innovation.decorrelated(line.residual);
+  Result result = judged<Result>(check<AnyEstimate::axes>(line), innovation, line, w, gate);
   if constexpr (!std::is_const_v<AnyEstimate>) {
     if (!result || result.dof() == 0) return result;
 
     // x = x + K y
-    const auto x = In::plus(estimate.x, to_eigen<typename In::Scalar>(innovation.correction(y)));
+    const auto x = In::plus(estimate.x, to_eigen<typename In::Scalar>(innovation.correction(w)));
     // P = (I - K H) P
     const Status verdict = commit(estimate, x, estimate.P.corrected(innovation, line));
     if (KALMAN_RARELY(verdict != Status::ok)) result = Result(verdict);

@@ -22,7 +22,8 @@ KALMAN_INLINE Status predict_by(AnyEstimate& estimate, const Method& method, con
   }
 }
 
-// The options wrap the step in this order: huber, Iterations, hold.
+// The options wrap the step in this order: huber, Iterations, hold. Without any, `update_by` comes
+// straight through here and `update_holding` to the `update` of step.hpp.
 template <class Result, class AnyEstimate, class Method, class Terms, class AnyReading,
           class AnyGate, class... Options>
 KALMAN_INLINE Result update_iterating(AnyEstimate& estimate, const Method& method,

@@ -41,6 +41,11 @@ class KeptReading {
     std::get<Option>(options_) = option;
     return Status::ok;
   }
+  template <class Whole>
+  Status keep(const Hold<Whole>& option) {
+    std::get<Hold<>>(options_) = placed<In>(option);
+    return Status::ok;
+  }
   template <class Given>
   Status keep(const OwnNoise<Given>& option) {
     return take<Role::covariance>(untrusted(option.R), std::get<OwnNoise<Covariance>>(options_).R);
@@ -54,7 +59,7 @@ class KeptReading {
   }
 
   typename Out::Point z_;
-  std::tuple<Gate, SkipMissing, Iterations, OwnNoise<Covariance>, Hold, Huber> options_{
+  std::tuple<Gate, SkipMissing, Iterations, OwnNoise<Covariance>, Hold<>, Huber> options_{
       {}, {}, Iterations::at_most(1), {Covariance::Zero()}, {}, Huber(1)};
   Result (*apply_)(AnyFilter&, const Sensor&, const KeptReading&);
 };

@@ -76,8 +76,8 @@ class LinkedCovariance {
     return own_.innovation(line);
   }
 
-  template <class Terms, class Line>
-  Corrected corrected(const Terms& innovation, const Line& line) const {
+  template <class AnyInnovation, class Line>
+  Corrected corrected(const AnyInnovation& innovation, const Line& line) const {
     Corrected next{innovation.posterior, {}, {}};
     const auto V =
         innovation.rotations.template apply<Part::whole>(next.J, J_, innovation.inverse_d);

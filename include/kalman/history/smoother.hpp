@@ -87,8 +87,8 @@ class Smoother {
 
   /// Filter::reset of some entries, in the current step. Later readings of them then say nothing
   /// of the steps before.
-  template <int Count, class Values, class Covariance>
-  Status reset(const Entries<Count>& entries, const Values& values, const Covariance& P) {
+  template <int Count, class Whole, class Values, class Covariance>
+  Status reset(const Entries<Count, Whole>& entries, const Values& values, const Covariance& P) {
     return published(detail::reset_entries(now_, entries, values, P));
   }
 
@@ -99,7 +99,8 @@ class Smoother {
   }
 
   /// Filter::keep_within, likewise. The smoothed run is not kept within the bounds.
-  Status keep_within(int entry, T lower, T upper) {
+  template <class Row>
+  Status keep_within(const Row& entry, T lower, T upper) {
     return published(detail::keep_within(now_, entry, lower, upper));
   }
 

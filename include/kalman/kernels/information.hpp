@@ -17,6 +17,7 @@ class Information {
   static constexpr int width = widest<T>;
   static constexpr int run = 4 * width;
   static constexpr int room = (N + 1 + (width > 1 ? 96 : 16) + run - 1) / run * run;
+  static constexpr T square_of_rounding = (8 * epsilon<T>)*(8 * epsilon<T>);
   using Vec = Pack<T, width>;
 
  public:
@@ -60,6 +61,10 @@ class Information {
       for (int k = 0; k < end; k += width)
         put_pack<width>(weighted + k, load_pack<width>(weights_ + k) * load_pack<width>(pivot + k));
       shares[u][u] = inner(weighted, pivot, end);
+      // What the earlier columns have left of one that depends on them is rounding, and no news.
+      T whole = 0;
+      for (int w = 0; w < u; ++w) whole += shares[w][u] * shares[w][w] * shares[w][u];
+      if (u < used && shares[u][u] < square_of_rounding * whole) shares[u][u] = 0;
       const T inverse = shares[u][u] < smallest<T> ? T(0) : 1 / shares[u][u];
       for (int v = u + 1; v <= used; ++v) {
         T* const other = numbers_[columns[v]];

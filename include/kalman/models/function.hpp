@@ -14,12 +14,13 @@
 namespace KALMAN_NAMESPACE {
 
 /// x' = f(x, args...) + w, where w has covariance Q. Made by `make_process`.
+/// It has `status()` and `on(entries)`, as a LinearProcess does.
 template <class Function, class Covariance, class Jacobian = detail::Absent,
           class Pattern = detail::Undeclared, class Gain = detail::Absent,
           class ControlNoise = detail::Absent>
 class FunctionProcess
-    : public Model<detail::FunctionTerms<detail::Job::process, Function, Covariance, Jacobian,
-                                         Pattern, Gain, ControlNoise>> {
+    : public detail::Model<detail::FunctionTerms<detail::Job::process, Function, Covariance,
+                                                 Jacobian, Pattern, Gain, ControlNoise>> {
  public:
   /// @cond INTERNAL
   using FunctionProcess::Model::Model;
@@ -85,12 +86,13 @@ class FunctionProcess
 };
 
 /// z = h(x) + v, where v has covariance R. Made by `make_sensor`.
+/// It has `status()` and `on(entries)`, as a LinearProcess does.
 template <class Function, class Covariance, class Jacobian = detail::Absent,
           class Pattern = detail::Undeclared, int... Angles>
 class FunctionSensor
-    : public Model<detail::FunctionTerms<detail::Job::sensor, Function, Covariance, Jacobian,
-                                         Pattern, detail::Absent, detail::Absent,
-                                         std::integer_sequence<int, Angles...>>> {
+    : public detail::Model<detail::FunctionTerms<detail::Job::sensor, Function, Covariance,
+                                                 Jacobian, Pattern, detail::Absent, detail::Absent,
+                                                 std::integer_sequence<int, Angles...>>> {
  public:
   /// @cond INTERNAL
   using FunctionSensor::Model::Model;

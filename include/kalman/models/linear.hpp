@@ -15,11 +15,14 @@
 namespace KALMAN_NAMESPACE {
 
 /// x' = F x + B u + w, where w has covariance Q. Leave `Pattern` to `with_pattern`.
+///
+/// Like every model it has `status()`, the verdict on the matrices that it was built from, and
+/// `on(entries)`, which makes it a model of those entries of a larger vector state.
 template <class T, int States, int Controls = 0, class Pattern = detail::Dense>
-class LinearProcess : public Model<detail::ProcessTerms<T, States, Controls, Pattern>> {
+class LinearProcess : public detail::Model<detail::ProcessTerms<T, States, Controls, Pattern>> {
   static_assert(detail::check_limits<T, States, Controls>());
   using Terms = detail::ProcessTerms<T, States, Controls, Pattern>;
-  using Base = Model<Terms>;
+  using Base = detail::Model<Terms>;
 
  public:
   using Scalar = T;                          ///< float or double.
@@ -80,8 +83,8 @@ class LinearProcess : public Model<detail::ProcessTerms<T, States, Controls, Pat
   /// This process with `Q(x)` in place of all of `noise()`, any control noise included. It is
   /// evaluated and validated at each step.
   template <class Function>
-  [[nodiscard]] Model<detail::WithStateNoise<Terms, Function>> with_noise(Function Q) const {
-    return Model<detail::WithStateNoise<Terms, Function>>({}, terms_, Q);
+  [[nodiscard]] auto with_noise(Function Q) const {
+    return detail::Model<detail::WithStateNoise<Terms, Function>>({}, terms_, Q);
   }
 
   /// This process with F's zeros and ones known to the compiler, from text such as "1 x; 0 1". If F
@@ -122,11 +125,12 @@ class LinearProcess : public Model<detail::ProcessTerms<T, States, Controls, Pat
 };
 
 /// z = H x + v, where v has covariance R. Leave `Pattern` to `with_pattern`.
+/// It has `status()` and `on(entries)`, as a LinearProcess does.
 template <class T, int States, int Measurements, class Pattern = detail::Dense>
-class LinearSensor : public Model<detail::SensorTerms<T, States, Measurements, Pattern>> {
+class LinearSensor : public detail::Model<detail::SensorTerms<T, States, Measurements, Pattern>> {
   static_assert(detail::check_limits<T, States, Measurements>());
   using Terms = detail::SensorTerms<T, States, Measurements, Pattern>;
-  using Base = Model<Terms>;
+  using Base = detail::Model<Terms>;
 
  public:
   using Scalar = T;                                  ///< float or double.
@@ -175,8 +179,8 @@ class LinearSensor : public Model<detail::SensorTerms<T, States, Measurements, P
 
   /// This sensor with `R(x)` in place of its R, evaluated and validated at each step.
   template <class Function>
-  [[nodiscard]] Model<detail::WithStateNoise<Terms, Function>> with_noise(Function R) const {
-    return Model<detail::WithStateNoise<Terms, Function>>({}, terms_, R);
+  [[nodiscard]] auto with_noise(Function R) const {
+    return detail::Model<detail::WithStateNoise<Terms, Function>>({}, terms_, R);
   }
 
   /// This sensor with H's zeros and ones known to the compiler, from text such as "1 0 x". If H

@@ -68,42 +68,33 @@ Status status_of(const Embedded<T, N, Small, 0>& noise) {
   return status_of(noise.small);
 }
 
-}  // namespace KALMAN_NAMESPACE::detail
-
-namespace KALMAN_NAMESPACE {
-
-/// The calls that every process and sensor has. Use the names of the models themselves.
+// The calls that every process and sensor has.
 template <class Terms>
-class Model : public detail::JobTag<Terms::job> {
+class Model : public JobTag<Terms::job> {
  public:
-  /// The verdict on the matrices that it was built from.
+  // The verdict on the matrices that it was built from.
   Status status() const { return terms_.verdict(); }
 
-  /// This model as one of a larger vector state, of which it sees only these entries, in this
-  /// order. A process leaves the others as they are, and its Q is of the entries' size.
-  template <int Count>
-  [[nodiscard]] Model<detail::OnEntries<Terms, Count>> on(const Entries<Count>& entries) const {
-    static_assert(!detail::is_on_entries<Terms>, "kalman: a model takes on() once");
-    return Model<detail::OnEntries<Terms, Count>>(detail::Unfilled(), terms_, entries);
+  // This model as one of a larger vector state, of which it sees only these entries, in this
+  // order. A process leaves the others as they are, and its Q is of the entries' size.
+  template <int Count, class Whole>
+  [[nodiscard]] Model<OnEntries<Terms, Count>> on(const Entries<Count, Whole>& entries) const {
+    static_assert(!is_on_entries<Terms>, "kalman: a model takes on() once");
+    return Model<OnEntries<Terms, Count>>(Unfilled(), terms_, Entries<Count>{entries.rows});
   }
 
-  /// @cond INTERNAL
   Model() = default;
   template <class... Members>
-  explicit Model(detail::Unfilled, const Members&... members) : terms_{members...} {}
+  explicit Model(Unfilled, const Members&... members) : terms_{members...} {}
   friend const Terms& terms_of(const Model& model) { return model.terms_; }
 
  protected:
   Terms terms_;
-  /// @endcond
 };
-
-namespace detail {
 
 template <class AnyModel>
 using TermsOf = std::decay_t<decltype(terms_of(std::declval<const AnyModel&>()))>;
 
-}  // namespace detail
-}  // namespace KALMAN_NAMESPACE
+}  // namespace KALMAN_NAMESPACE::detail
 
 #include <kalman/core/restore_macros.hpp>

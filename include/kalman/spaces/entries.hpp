@@ -14,8 +14,9 @@
 
 namespace kalman {
 
-/// `Count` rows of P, in an order. Made by `entries` or `entries_of`.
-template <int Count>
+/// `Count` rows of P, in an order. Made by `entries` or `entries_of`, or as `{array}`. If they are
+/// parts of a struct `Whole`, they count from its first row, wherever it lies in the state.
+template <int Count, class Whole = void>
 struct Entries {
   std::array<int, std::size_t{Count}> rows;  ///< Each from 0 to the number of states less one.
 
@@ -32,10 +33,11 @@ constexpr Entries<int{sizeof...(Rows)}> entries(Rows... rows) {
   return {{(static_cast<std::uint64_t>(rows) < max_size ? static_cast<int>(rows) : -1)...}};
 }
 
-/// The rows of these parts of a struct, one part after another.
+/// The rows of these parts of a struct, one part after another. The struct is the state, or stands
+/// once within it.
 template <class X, class... Members>
-Entries<(dof_of<Members> + ...)> entries_of(Members X::*... members) {
-  Entries<(dof_of<Members> + ...)> out{};
+Entries<(dof_of<Members> + ...), X> entries_of(Members X::*... members) {
+  Entries<(dof_of<Members> + ...), X> out{};
   std::size_t place = 0;
   const auto add = [&](int first, int count) {
     for (int i = 0; i < count; ++i) out.rows[place++] = first < 0 ? -1 : first + i;
@@ -47,6 +49,60 @@ Entries<(dof_of<Members> + ...)> entries_of(Members X::*... members) {
 }  // namespace kalman
 
 namespace KALMAN_NAMESPACE::detail {
+
+template <class X, class = void>
+inline constexpr bool has_parts = false;
+template <class X>
+inline constexpr bool has_parts<X, std::void_t<decltype(X::parts)>> = true;
+
+// How often a struct stands within a state, and the sum of its first rows.
+struct Places {
+  int count = 0;
+  int row = 0;
+};
+
+template <class Whole, class X>
+constexpr Places places_of() {
+  if constexpr (!has_parts<X>) {
+    return {};
+  } else if constexpr (std::is_base_of_v<Whole, X> &&
+                       std::is_same_v<decltype(X::parts), decltype(Whole::parts)>) {
+    return {1, 0};
+  } else {
+    Places all;
+    int row = 0;
+    const auto look_in = [&](auto member) {
+      using Own = std::decay_t<decltype(std::declval<X>().*member)>;
+      const Places found = places_of<Whole, Own>();
+      all = {all.count + found.count, all.row + found.row + found.count * row};
+      row += dof_of<Own>;
+    };
+    std::apply([&](auto... members) { (look_in(members), ...); }, X::parts);
+    return all;
+  }
+}
+
+// The row of the state at which entries of `Whole` start to count.
+template <class In, class Whole>
+constexpr int first_row_of() {
+  if constexpr (std::is_void_v<Whole> || In::flat) {
+    return 0;
+  } else {
+    constexpr Places places = places_of<Whole, typename In::Point>();
+    static_assert(places.count == 1,
+                  "kalman: entries_of takes parts of the state, or of a struct that stands once "
+                  "within it; otherwise give the rows with entries()");
+    return places.row;
+  }
+}
+
+// These entries as rows of the state.
+template <class In, int Count, class Whole>
+constexpr Entries<Count> placed(const Entries<Count, Whole>& entries) {
+  Entries<Count> out{entries.rows};
+  for (int& row : out.rows) row += row < 0 ? 0 : first_row_of<In, Whole>();
+  return out;
+}
 
 // The verdict on these entries, as rows of N.
 template <int N, int Count>

@@ -6,12 +6,14 @@
 
 #include <kalman/core/hide_macros.hpp>
 
-namespace KALMAN_NAMESPACE::detail {
+namespace kalman {
 
-template <class X, class = void>
-inline constexpr bool has_parts = false;
-template <class X>
-inline constexpr bool has_parts<X, std::void_t<decltype(X::parts)>> = true;
+template <class Group>
+class InWorld;
+
+}  // namespace kalman
+
+namespace KALMAN_NAMESPACE::detail {
 
 // Calls body(part, first row) for x, for its parts, and for theirs.
 template <class X, class Body>
@@ -53,6 +55,38 @@ std::optional<T> entry_of_point(typename In::Point x, int i) {
   std::optional<T> value;
   with_entry<T>(x, i, [&](T& entry) { value = entry; });
   return value;
+}
+
+// A pose has parts, but a step moves them together.
+template <class X, class = void>
+inline constexpr bool is_pose = false;
+template <class X>
+inline constexpr bool is_pose<X, std::void_t<StepOf<X>>> = has_parts<X>;
+
+template <class X>
+inline constexpr bool is_in_world = false;
+template <class Group>
+inline constexpr bool is_in_world<InWorld<Group>> = true;
+
+// Whether some rows of a pose are `named` and others not, although their errors are bound up with
+// each other. In the world's frame the attitude's error swings all the rest. In the body's, the
+// attitude gives the axes of the rest, which matters if it is `replaced`.
+template <class In, class Named>
+bool splits_a_pose(typename In::Point x, const Named& named, bool replaced) {
+  bool split = false;
+  each_part(x, 0, [&](auto& part, int row) {
+    using Own = std::decay_t<decltype(part)>;
+    if constexpr (is_pose<Own>) {
+      int count = 0;
+      bool turns = false;
+      for (int i = row; i < row + dof_of<Own>; ++i) {
+        count += int{named(i)};
+        turns |= named(i) && (In::is_angle(i) || !entry_of_point<In>(x, i));
+      }
+      split |= count > 0 && count < dof_of<Own> && (is_in_world<Own> || (replaced && turns));
+    }
+  });
+  return split;
 }
 
 // Sets valid entries to a vector of their values, or to a part whose rows they are.

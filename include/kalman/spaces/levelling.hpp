@@ -17,7 +17,7 @@ namespace kalman {
 
 /// What `attitude_at_rest` found.
 template <class T>
-struct [[nodiscard]] Levelling {
+struct [[nodiscard]] AttitudeAtRest {
   Rotation<T> attitude;  ///< No rotation, unless the status is `ok`.
   Status status;         ///< `not_finite`, `invalid_argument` if there is no direction, or `ok`.
 
@@ -45,7 +45,7 @@ namespace kalman {
 
 /// Roll and pitch from a specific force that is not zero. Gravity shows no heading: the yaw is 0.
 template <class Force, class T = typename Force::Scalar>
-Levelling<T> attitude_at_rest(const Eigen::MatrixBase<Force>& force) {
+AttitudeAtRest<T> attitude_at_rest(const Eigen::MatrixBase<Force>& force) {
   Vector<T, 3> up = detail::three<T>(force);
   if (const Status status = detail::keep_direction(up); status != Status::ok) return {{}, status};
 
@@ -58,10 +58,10 @@ Levelling<T> attitude_at_rest(const Eigen::MatrixBase<Force>& force) {
 /// The same roll and pitch, with the yaw from a magnetic field that is not vertical. `declination`
 /// is how far magnetic north lies east of true north, in radians.
 template <class Force, class Field, class T = typename Force::Scalar>
-Levelling<T> attitude_at_rest(const Eigen::MatrixBase<Force>& force,
-                              const Eigen::MatrixBase<Field>& field,
-                              typename Force::Scalar declination = 0) {
-  const Levelling<T> level = attitude_at_rest(force);
+AttitudeAtRest<T> attitude_at_rest(const Eigen::MatrixBase<Force>& force,
+                                   const Eigen::MatrixBase<Field>& field,
+                                   typename Force::Scalar declination = 0) {
+  const AttitudeAtRest<T> level = attitude_at_rest(force);
   Vector<T, 3> direction = detail::three<T>(field);
   const Status status =
       detail::first_failure(level.status, detail::keep_direction(direction),

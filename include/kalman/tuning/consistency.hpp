@@ -100,7 +100,8 @@ class Consistency {
     if (result.dof() > 0) static_cast<void>(add(static_cast<double>(result.nis()), result.dof()));
   }
 
-  /// Adds the NIS of the readings that `update_many` used. Those that it gated do not count.
+  /// Adds the NIS of the readings that `update_many` used. It has none for those that it gated, so
+  /// watch their share too.
   template <class Scalar>
   void add(const ManyResult<Scalar>& result) {
     if (result.dof() > 0 && add(static_cast<double>(result.nis()), 1) == Status::ok)

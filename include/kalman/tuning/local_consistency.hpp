@@ -55,6 +55,13 @@ class WindowedConsistency {
     if (result.dof() > 0) static_cast<void>(add(static_cast<double>(result.nis()), result.dof()));
   }
 
+  /// Adds the NIS of the readings that `update_many` used, as one sample.
+  template <class Scalar>
+  void add(const ManyResult<Scalar>& result) {
+    const auto dof = detail::lesser<std::int64_t>(result.dof(), (std::numeric_limits<int>::max)());
+    if (dof > 0) static_cast<void>(add(static_cast<double>(result.nis()), static_cast<int>(dof)));
+  }
+
   /// How many samples have been added.
   std::int64_t count() const { return count_; }
 

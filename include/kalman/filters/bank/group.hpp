@@ -130,7 +130,7 @@ struct Group {
       const auto after = add_product<With>(before, innovation.V, transposed(y));
       repeat<order>([&](int i) { x(i * axes + axis) = after(i); });
       // P = (I - K H) P
-      said.finished &= correct<typename FormOf<Form>::Inner, With, Mend>(
+      said.finished &= correct<typename FormOf<Form>::Inner, With, Mend, true>(
           P.of[axis], symmetric(from.P.of[axis]), innovation, on(axis).slope(), on(axis).noise());
     });
     return said;

@@ -183,8 +183,9 @@ BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, 
                           skipping, limits, lanes, refusals);
       return refusals;
     };
-    const auto step = [&, predict, usual = !names_angles(sensor), readings = scan.view(),
-                       tags = slots.tags.data(), limit = limits.of[M]](
+    const bool usual = !names_angles(sensor);
+    const T limit = limits.of[M];
+    const auto step = [=, &sensor, &with_care, readings = scan.view(), tags = slots.tags.data()](
                           std::size_t g, auto& group, unsigned live, Refusals& refusals) {
       const unsigned lanes = live & readings.present(g, tags[g].generations);
       if constexpr (!skipping) {

@@ -33,7 +33,7 @@ class Track {
   explicit operator bool() const { return handle_.status == Status::ok; }
 
   /// Its place in the bank, below `slots()`: an index for arrays of your own, and its row in
-  /// `score`.
+  /// `score`. It means nothing unless the status is `ok`.
   std::size_t slot() const { return handle_.slot; }
 
   /// Whether both name the same track.
@@ -43,6 +43,12 @@ class Track {
 
   /// Whether they name different tracks.
   bool operator!=(const Track& other) const { return !(*this == other); }
+
+  /// An order, by slot, so that a Track can be the key of a `std::map`.
+  bool operator<(const Track& other) const {
+    return std::tie(handle_.slot, handle_.generation) <
+           std::tie(other.handle_.slot, other.handle_.generation);
+  }
 
  private:
   friend const detail::Handle& handle_of(const Track& track) { return track.handle_; }

@@ -32,6 +32,19 @@ class LogSum {
   std::int64_t count_ = 0;
 };
 
+// The Method of sigma points, which here also tells the error of each line.
+template <class Method, class T>
+struct TellingErrors {
+  static constexpr bool needs_factor = true;
+  const Method& method;
+  T* error;
+
+  template <class In, class... Args>
+  auto sensor_line(const Args&... args) const {
+    return method.template sensor_line<In>(args..., error);
+  }
+};
+
 // The readings are linearised at x, but always gated at the prediction.
 template <class AnyEstimate, class Method, class One>
 class Gathering {
@@ -50,13 +63,24 @@ class Gathering {
   // Sigma points give their slopes along the factor of P.
   static constexpr bool along_factor = Method::needs_factor && !Terms::linear;
 
-  Information<T, n> information;
+  // The errors of their lines are shared by all readings. So they are unknowns, in the first
+  // columns.
+  static constexpr int errors = along_factor ? n + 1 : 0;
+
+  Information<T, errors + n> information;
   ManyStatistics<T> statistics;
 
-  Gathering(const AnyEstimate& prediction, const Method& method, const Gate& gate,
-            const typename In::Point& x, bool moved)
-      : prediction_(prediction), method_(method), x_(x), moved_(moved), gating_(!gate.is_open()) {
+  // P is the factor of the prediction's covariance.
+  Gathering(const AnyEstimate& prediction, const Factor<T, n>& P, const Method& method,
+            const Gate& gate, const typename In::Point& x, bool moved)
+      : prediction_(prediction), method_(method), x_(x), moved_(moved), gating_(!is_open(gate)) {
+    P_.assign(P);
     for (int dof = 1; dof <= m && gating_; ++dof) limits_[dof] = gate.limit<T>(dof);
+    if constexpr (errors > 0) information.use(IndexSet<errors + n>::below(errors + n));
+    for (int k = 0; k < errors; ++k) {
+      const int row = information.add(0, 1);
+      for (int j = 0; j < errors + n; ++j) information.h(row, j) = T(j == k);
+    }
   }
 
   template <class Range, class ToReading>
@@ -74,7 +98,7 @@ class Gathering {
   // The window at x, and at the prediction with its block of P.
   struct Windows {
     Window<In> here, predicted;
-    FullCovariance<T, window_size, Standard> P;
+    FactoredCovariance<T, window_size> P;
   };
 
   Status take(const One& one) {
@@ -112,23 +136,40 @@ class Gathering {
   }
 
   Status take_whole(const Terms& sensor, const AnyReading& reading) {
+    [[maybe_unused]] Matrix<T, m, greater(errors, 1)> error;
     const auto line_at = [&](const typename In::Point& x, bool moved) {
-      return fused(
-          [&] { return local_line<In>(method_, sensor, x, prediction_.P, reading, moved); });
+      return fused([&] {
+        if constexpr (along_factor) {
+          return sensor_line<In>(TellingErrors<Method, T>{method_, error.data()}, sensor, x, P_,
+                                 reading);
+        } else {
+          return local_line<In>(method_, sensor, x, reading, moved);
+        }
+      });
     };
     const auto line = line_at(x_, moved_);
     if (const Status verdict = check<AnyEstimate::axes>(line); verdict != Status::ok)
       return verdict;
     if (gating_) {
-      const Status verdict = judge(moved_ ? line_at(prediction_.x, false) : line, prediction_.P);
+      const Status verdict = judge(moved_ ? line_at(prediction_.x, false) : line, P_);
       if (verdict != Status::ok) return passed_over(verdict);
     }
-    const int before = information.used().size();
-    information.use(used_columns(line.slope));
-    if (information.used().size() > before) open_windows();
-    return add(line, [&](int row, const auto& h) {
+    const auto write = [&](int row, const auto& h) {
       information.used().each([&](int j) { information.h(row, j) = h(j); });
-    });
+    };
+    if constexpr (along_factor) {
+      const auto H = view<m, errors + n>(
+          [&](int i, int j) { return j < errors ? error(i, j) : line.slope(i, j - errors); });
+      const auto R = present_noise(line.present, factor_of<T>(reading.noise(sensor, x_)));
+      return add(
+          SensorLine<T, decltype(H), decltype(R)>{line.residual, H, R, Status::ok, line.present},
+          write);
+    } else {
+      const int before = information.used().size();
+      information.use(used_columns(line.slope));
+      if (information.used().size() > before) open_windows();
+      return add(line, write);
+    }
   }
 
   KALMAN_APART void open_windows() {
@@ -138,22 +179,26 @@ class Gathering {
       if (used.size() > window_size) return;
       windows_.emplace(Windows{{x_, used}, {prediction_.x, used}, {}});
       const Window<In>& window = windows_->here;
-      for (int u = 0; u < window.count; ++u) {
-        for (int v = 0; v <= u; ++v)
-          windows_->P.set(u, v, prediction_.P(window.columns[u], window.columns[v]));
-      }
+      if (!gating_) return;
+      const auto rows = view<window_size, n>([&](int u, int j) {
+        return u < window.count ? P_.factor().L(window.columns[u], j) : T(0);
+      });
+      windows_->P.assign(add_columns(windows_->P.factor(), copy_as<Block<T, window_size, n>>(rows),
+                                     P_.factor().d));
     }
   }
 
-  // The gate's verdict. An S that is too vague to factorise gates nothing.
+  // The gate's verdict, on a factor of P. An S that is too vague even for that gates nothing.
   template <class Line, class Covariance>
   Status judge(const Line& line, const Covariance& P) const {
     const int dof = line.present.count();
     if (line.status != Status::ok || dof == 0) return line.status;
-    if constexpr (m == 1 && !along_factor) {
-      if (line.residual(0, 0) * line.residual(0, 0) <= limits_[1] * line.noise(0, 0))
-        return Status::ok;
-    }
+
+    // The NIS is at most y' R^-1 y.
+    const Factor<T, m>& R = factor_of<T>(line.noise);
+    const auto w = forward_substitute(line.residual, R.L);
+    if (sum_of<m>([&](int j) { return w(0, j) / R.d(j) * w(0, j); }) <= limits_[dof])
+      return Status::ok;
     const auto innovation = P.innovation(line);
     const T nis = innovation.nis(innovation.decorrelated(line.residual));
     return require(!innovation.sound || !is_finite(nis) || nis <= limits_[dof], Status::gated);
@@ -182,6 +227,7 @@ class Gathering {
   }
 
   const AnyEstimate& prediction_;
+  FactoredCovariance<T, n> P_;
   const Method& method_;
   const typename In::Point& x_;
   bool moved_;

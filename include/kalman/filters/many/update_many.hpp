@@ -25,16 +25,20 @@ auto step_estimate(const AnyEstimate& prediction) {
 }
 
 // Updates `step` by the folded readings, which were drawn at the step e. Their slopes are in steps
-// from there, and `to_slope` turns one into a slope in e.
-template <class StepEstimate, class T, int N, class ToSlope>
-Status apply_information(StepEstimate& step, Information<T, N>& information,
+// from there, and `to_slope` turns one into a slope in e. The rows of any further unknowns come
+// first, and say nothing of the state.
+template <class StepEstimate, class T, int N, int Columns, class ToSlope>
+Status apply_information(StepEstimate& step, Information<T, Columns>& information,
                          ManyStatistics<T>& statistics, const Vector<T, N>& e,
                          const ToSlope& to_slope) {
   statistics.nis = information.unexplained();
-  for (int row = 0; row < information.rows(); ++row) {
+  static constexpr int first = Columns - N;
+  for (int row = 0; row < first; ++row)
+    statistics.log_determinant += std::log(greater(information.weight(row), T(1)));
+  for (int row = first; row < information.rows(); ++row) {
     const T scale = std::sqrt(information.weight(row));
     const auto entry = [&](int, int j) {
-      return information.used().has(j) ? scale * information.h(row, j) : T(0);
+      return information.used().has(first + j) ? scale * information.h(row, first + j) : T(0);
     };
     SensorLine<T, Block<T, 1, N>, Block<T, 1, 1>> line{
         {}, to_slope(copy_as<Block<T, 1, N>>(view<1, N>(entry))), {{{1}}}, Status::ok};
@@ -48,6 +52,17 @@ Status apply_information(StepEstimate& step, Information<T, N>& information,
     statistics.log_determinant += std::log(result.covariance()(0, 0));
   }
   return Status::ok;
+}
+
+// e' P^-1 e + r(e)' R^-1 r(e), for readings that were drawn at the step e.
+template <class T, int N>
+T cost_of(const Information<T, N>& information, const Factor<T, N>& P, const Vector<T, N>& e) {
+  const auto w = forward_substitute(copy_as<Scalars<T, 1, N>>(transposed(view(e))), P.L);
+  T cost = information.unexplained();
+  for (int j = 0; j < N; ++j) cost += w(0, j) * reciprocal_or_zero(P.d(j)) * w(0, j);
+  for (int row = 0; row < information.rows(); ++row)
+    cost += information.y(row) * information.weight(row) * information.y(row);
+  return cost;
 }
 
 template <class AnyEstimate, class Step, class In = typename AnyEstimate::In>
@@ -81,19 +96,34 @@ auto update_many(AnyEstimate& estimate, const Method& method, Range& range,
   if (verdict != Status::ok) return ManyResult<T>(verdict);
   const int bound = iterating ? option_or(Iterations::at_most(1), options...).bound() : 1;
 
+  const auto start = step_estimate(estimate);
   ManyStatistics<T> first;
-  Tangent<In> e = Tangent<In>::Zero();
-  for (int count = 1;; ++count) {
+  Halving<T> halving;
+  Tangent<In> taken = Tangent<In>::Zero();
+  Tangent<In> aim = taken;
+  for (int count = 1;; count = lesser(count + 1, bound)) {
+    const Tangent<In> e = halving.between(taken, aim);
     const typename In::Point x = count == 1 ? estimate.x : In::plus(estimate.x, e);
-    Gathered gathered(estimate, method, option_or(Gate(), options...), x, iterating && count > 1);
+    Gathered gathered(estimate, start.P.factor(), method, option_or(Gate(), options...), x,
+                      iterating && count > 1);
     Status status = fused([&] { return gathered.visit(range, to_reading); });
     ManyStatistics<T>& statistics = gathered.statistics;
-    if (status == Status::ok && statistics.used == 0) {
+    if (status != Status::ok) return ManyResult<T>(status);
+    if (statistics.used == 0) {
       statistics.status = require(statistics.gated == 0, Status::gated);
+      statistics.nis = statistics.gated == 0 ? 0 : infinity<T>;
       return ManyResult<T>(statistics);
     }
+    if constexpr (iterating) {
+      const T cost = cost_of(gathered.information, start.P.factor(), e);
+      if (halving.has_overshot(cost)) {
+        halving.retreat(count < bound);
+        continue;
+      }
+      halving.take(cost);
+    }
 
-    auto step = step_estimate(estimate);
+    auto step = start;
     std::optional<Block<T, In::dof, In::dof>> B;
     if constexpr (iterating && bends<In>()) {
       if (count > 1) B = slope_of_plus<In>(estimate.x, e);
@@ -102,16 +132,16 @@ auto update_many(AnyEstimate& estimate, const Method& method, Range& range,
       if constexpr (Gathered::along_factor) return back_substitute(h, estimate.P.factor().L);
       return B ? product<Arithmetic<T>>(h, *B) : h;
     };
-    if (status == Status::ok)
-      status = apply_information(step, gathered.information, statistics, e, to_slope);
+    status = apply_information(step, gathered.information, statistics, e, to_slope);
     if (status != Status::ok) return ManyResult<T>(status);
     if (count == 1) first = statistics;
 
     const bool last = count == bound || settled<In>(step.x, e, estimate.x);
-    e = step.x;
+    taken = e;
+    aim = step.x;
     if (!last) continue;
     if constexpr (iterating) {
-      if (count > 1) carry_over<In>(step.P, estimate.x, e);
+      if (count > 1) carry_over<In>(step.P, estimate.x, step.x);
     }
     first.iterations = count;
     status = commit_step(estimate, step);

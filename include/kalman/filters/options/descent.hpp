@@ -1,8 +1,5 @@
 // Keeps an iterated update going downhill. Far from the optimum a Gauss-Newton step can overshoot
 // and make things worse, again and again; such a step is halved.
-//
-// Each step is e = P g, with g = H' S^-1 y. So the prior's cost is g' e, and P need not be
-// inverted.
 #pragma once
 
 #include <kalman/filters/judge.hpp>
@@ -12,6 +9,42 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
+// How much of the way to go, from the last step that was taken to where its line leads.
+template <class T>
+class Halving {
+ public:
+  // Whether a step of this cost is worse than the last that was taken.
+  bool has_overshot(T cost) const {
+    return halvings_ < most && cost > cost_ + cost_ / 64 + T(1) / 64;
+  }
+
+  // Goes half as far, or with no pass to spare, not at all.
+  void retreat(bool can_try_again) {
+    share_ = can_try_again ? share_ / 2 : 0;
+    halvings_ = can_try_again ? halvings_ + 1 : most;
+  }
+
+  void take(T cost, bool judging = true) {
+    cost_ = cost;
+    share_ = 1;
+    halvings_ = judging ? 0 : most;
+  }
+
+  template <int N>
+  Vector<T, N> between(const Vector<T, N>& taken, const Vector<T, N>& aim) const {
+    return to_eigen<T>(
+        view<N, 1>([&](int i, int) { return (1 - share_) * taken[i] + share_ * aim[i]; }));
+  }
+
+ private:
+  static constexpr int most = 4;
+  T cost_ = 0;
+  T share_ = 1;
+  int halvings_ = most;
+};
+
+// The costs of one reading. Each step is e = P g, with g = H' S^-1 y. So the prior's cost is g' e,
+// and P need not be inverted.
 template <class T, int N, int M>
 class Descent {
   using With = Arithmetic<T, 1>;
@@ -19,37 +52,24 @@ class Descent {
 
  public:
   // The step at which the next line is to be drawn.
-  const Vector<T, N>& step() const { return e_; }
+  Vector<T, N> step() const { return halving_.between(taken_e_, e_); }
 
   // Whether `line`, drawn at step(), shows that to be worse than the last step that was taken.
   template <class Line>
   bool has_overshot(const Line& line) const {
-    return halvings_ < 4 && line.status == Status::ok &&
-           cost(line) > cost_ + cost_ / 64 + T(1) / 64;
+    return line.status == Status::ok && halving_.has_overshot(cost(line));
   }
 
-  void halve() {
-    for (int i = 0; i < N; ++i) {
-      e_[i] = (e_[i] + taken_e_[i]) / 2;
-      g_[i] = (g_[i] + taken_g_[i]) / 2;
-    }
-    ++halvings_;
-  }
-
-  void go_back() {
-    e_ = taken_e_;
-    g_ = taken_g_;
-    halvings_ = 4;
-  }
+  void retreat(bool can_try_again) { halving_.retreat(can_try_again); }
 
   // Takes step(), and goes on to where the update by its line leads.
   template <class Line>
   void advance(const Line& line, const UpdateResult<T, M, N>& pass, bool judging) {
     R_ = factor_of<T>(line.noise);
-    cost_ = cost(line);
-    halvings_ = judging ? 0 : 4;
-    taken_e_ = e_;
-    taken_g_ = g_;
+    const T here = cost(line);
+    taken_e_ = step();
+    taken_g_ = halving_.between(taken_g_, g_);
+    halving_.take(here, judging);
     e_ = correction_of(pass);
 
     const Factor<T, M> S = factor_of<T>(to_block(pass.covariance()));
@@ -63,11 +83,13 @@ class Descent {
   // finite cost, so with one there is nothing to compare.
   template <class Line>
   T cost(const Line& line) const {
+    const Vector<T, N> e = step();
+    const Vector<T, N> g = halving_.between(taken_g_, g_);
     const Row r =
-        subtract_product<With>(line.residual, transposed(view(e_)), transposed(dense(line.slope)));
+        subtract_product<With>(line.residual, transposed(view(e)), transposed(dense(line.slope)));
     const Row w = forward_substitute(r, R_.L);
     T sum = 0;
-    for (int i = 0; i < N; ++i) sum += g_[i] * e_[i];
+    for (int i = 0; i < N; ++i) sum += g[i] * e[i];
     for (int j = 0; j < M; ++j) {
       if (R_.d(j) == 0) return 0;
       sum += w(0, j) / R_.d(j) * w(0, j);
@@ -77,8 +99,7 @@ class Descent {
 
   Vector<T, N> e_ = Vector<T, N>::Zero(), g_ = e_, taken_e_ = e_, taken_g_ = e_;
   Factor<T, M> R_{};
-  T cost_ = 0;
-  int halvings_ = 4;
+  Halving<T> halving_;
 };
 
 }  // namespace KALMAN_NAMESPACE::detail

@@ -45,25 +45,19 @@ constexpr bool bends() {
 
 // The sensor's plain line at x. Once x has `moved` from the prediction, the slope is exactly that
 // of the residual, also for a reading that is no vector.
-template <class In, class Method, class Terms, class Covariance, class AnyReading>
+template <class In, class Method, class Terms, class AnyReading>
 auto local_line(const Method& method, const Terms& sensor, const typename In::Point& x,
-                [[maybe_unused]] const Covariance& P, const AnyReading& reading,
-                [[maybe_unused]] bool moved) {
+                const AnyReading& reading, [[maybe_unused]] bool moved) {
   using T = typename In::Scalar;
   using Out = typename AnyReading::Out;
-  if constexpr (Method::needs_factor && !Terms::linear) {
-    return sensor_line<In>(method, sensor, x, P, reading);
-  } else {
-    const auto line = sensor_line<In>(method, sensor, x, Absent(), reading);
-    auto H = copy_as<Block<T, Out::dof, In::dof>>(dense(line.slope));
-    if constexpr (bends<Out>()) {
-      if (moved)
-        H = product<Arithmetic<T>>(slope_of_minus<Out>(reading.z, as_point<Out>(call(sensor, x))),
-                                   H);
-    }
-    return SensorLine<T, decltype(H), decltype(line.noise)>{line.residual, H, line.noise,
-                                                            line.status, line.present};
+  const auto line = sensor_line<In>(method, sensor, x, Absent(), reading);
+  auto H = copy_as<Block<T, Out::dof, In::dof>>(dense(line.slope));
+  if constexpr (bends<Out>()) {
+    if (moved)
+      H = product<Arithmetic<T>>(slope_of_minus<Out>(reading.z, as_point<Out>(call(sensor, x))), H);
   }
+  return SensorLine<T, decltype(H), decltype(line.noise)>{line.residual, H, line.noise, line.status,
+                                                          line.present};
 }
 
 // The line of r at e, as one at the prediction. The first pass is the ordinary update's.
@@ -74,7 +68,7 @@ auto line_at(const Method& method, const Terms& sensor, const AnyEstimate& estim
   const typename In::Point x = moved ? In::plus(estimate.x, e) : estimate.x;
   auto line = [&] {
     if constexpr (bends<In>() || bends<typename AnyReading::Out>()) {
-      return local_line<In>(method, sensor, x, estimate.P, reading, moved);
+      return local_line<In>(method, sensor, x, reading, moved);
     } else {
       return sensor_line<In>(method, sensor, x, estimate.P, reading);
     }
@@ -127,7 +121,7 @@ Result iterated_update(AnyEstimate& estimate, const Method& method, const Terms&
     const auto line = fused(
         [&] { return line_at<In>(method, sensor, estimate, reading, descent.step(), count > 1); });
     if (descent.has_overshot(line)) {
-      count < bound ? descent.halve() : descent.go_back();
+      descent.retreat(count < bound);
       continue;
     }
 
@@ -143,7 +137,7 @@ Result iterated_update(AnyEstimate& estimate, const Method& method, const Terms&
     if (!pass) return as_result<Result>(pass);
     if (count == 1) first = pass;
     if (!last) {
-      descent.advance(line, pass, !has_option<Hold, Options...>);
+      descent.advance(line, pass, !has_option<Hold<>, Options...>);
       continue;
     }
 

@@ -9,25 +9,13 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// An UpdateResult whose likelihood is the particles' own, and not that of a normal density.
+// The result with the particles' own likelihood, in place of that of a normal density.
 template <class T, int M>
-class [[nodiscard]] WeighedResult : public UpdateResult<T, M> {
- public:
-  explicit WeighedResult(Status status = Status::no_model) : UpdateResult<T, M>(status) {}
-
-  // A copy as a plain UpdateResult has it too, as far as the range of its pivots allows.
-  WeighedResult(const UpdateResult<T, M>& normal, T log_likelihood)
-      : UpdateResult<T, M>(normal), log_likelihood_(log_likelihood) {
-    const T scale = std::exp(2 * (normal.log_likelihood() - log_likelihood) / M);
-    for (T& pivot : statistics_of(*this).pivots)
-      pivot = lesser(greater(pivot * scale, smallest<T>), largest<T>);
-  }
-
-  T log_likelihood() const { return log_likelihood_; }
-
- private:
-  T log_likelihood_ = -infinity<T>;
-};
+UpdateResult<T, M> with_likelihood(UpdateResult<T, M> result, T log_likelihood) {
+  statistics_of(result).normal = false;
+  statistics_of(result).pivots[0] = log_likelihood;
+  return result;
+}
 
 // The heaviest particle for which a sensor gives numbers, if there is one.
 template <class In, class Terms, class AnyReading>
@@ -58,7 +46,7 @@ auto weigh_particles(AnyCloud& cloud, const Terms& sensor, const AnyReading& rea
   using T = typename In::Scalar;
   using Out = typename AnyReading::Out;
   static constexpr int m = Out::dof;
-  using Result = WeighedResult<T, m>;
+  using Result = UpdateResult<T, m>;
 
   // Readings are averaged as steps from this particle's, so that angles average correctly.
   const std::size_t anchor = heaviest_in_sight(cloud, sensor, reading);
@@ -100,15 +88,14 @@ auto weigh_particles(AnyCloud& cloud, const Terms& sensor, const AnyReading& rea
   const Density<T, m> S(to_block(sums.template covariance<T>()), Status::ok);
   const SensorLine<T, Nothing<T, m>, Absent> line{
       step(reading.z, Out::plus(centre, sums.template mean<T>())), {}, {}, status, reading.present};
-  const auto normal =
-      judged<UpdateResult<T, m>>(status, S, line, S.decorrelated(line.residual), gate);
+  const auto normal = judged<Result>(status, S, line, S.decorrelated(line.residual), gate);
   if (!normal && normal.status() != Status::gated) return Result(normal.status());
-  if (normal.dof() == 0) return Result(normal, 0);
+  if (normal.dof() == 0) return with_likelihood(normal, T(0));
 
   // p(z) = sum w N(y; 0, R)
   const T constant = static_cast<T>(normal.dof()) * std::log(2 * pi<T>) / 2;
   if constexpr (!std::is_const_v<AnyCloud>) {
-    if (normal) return Result(normal, cloud.take_spare_weights(top) - constant);
+    if (normal) return with_likelihood(normal, cloud.take_spare_weights(top) - constant);
   }
   double sum = 0;
   Moments<m> unused;
@@ -116,7 +103,7 @@ auto weigh_particles(AnyCloud& cloud, const Terms& sensor, const AnyReading& rea
     const T log_weight = std::is_const_v<AnyCloud> ? weigh(i, unused) : cloud.spare_logs[i];
     if (log_weight > no_weight<T>) sum += static_cast<double>(std::exp(log_weight - peak));
   }
-  return Result(normal, peak + static_cast<T>(std::log(sum)) - constant);
+  return with_likelihood(normal, peak + static_cast<T>(std::log(sum)) - constant);
 }
 
 }  // namespace KALMAN_NAMESPACE::detail
