@@ -125,13 +125,30 @@ class LinkedCovariance {
   // From this step's smoothed u to the last step's.
   void step_back(Smoothed<T, N>& u) const {
     u.mean = add_product<With>(mean_, J_, u.mean);
+    const Square JL = product<With>(J_, u.covariance.L);
+    if (factorise_if_mild(u.covariance, JL)) return;
+
     WeightedColumns<T, N, 3 * N, 0> columns;
-    columns.place_weighted(0, product<With>(J_, u.covariance.L), u.covariance.d);
+    columns.place_weighted(0, JL, u.covariance.d);
     columns.place_weighted(N, rest_, weights_);
     columns.orthogonalise(u.covariance.L, u.covariance.d);
   }
 
  private:
+  // Sets U to the factor of J U J' + rest W rest', by multiplying that sum out. It is quicker than
+  // turning its columns and about as accurate, unless a pivot cancels: then U stays as it is.
+  bool factorise_if_mild(Factor<T, N>& U, const Square& JL) const {
+    const auto own = product<With, Part::lower>(scale_columns(rest_, weights_), transposed(rest_));
+    const auto sum = add_product<With, Part::lower>(own, scale_columns(JL, U.d), transposed(JL));
+    bool mild = true;
+    const Factor<T, N> found = factorise<With>(sum, [&](int j, const auto&, T pivot) {
+      mild &= 16 * pivot > sum(j, j) && pivot >= smallest<T>;
+      return reciprocal_or_zero(pivot);
+    });
+    if (mild) overwrite(U, found);
+    return mild;
+  }
+
   template <class Out, class Tall>
   static void take_rows(Out& out, int first, const Tall& tall) {
     Out::each([&](int i, int j) { out.set_pack(i, j, tall.pack(first + i, j)); });

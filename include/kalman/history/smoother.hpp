@@ -53,6 +53,7 @@ class Smoother {
       past_[spare()] = now_;
     } else {
       past_.push_back(now_);
+      if (past_.size() < past_.capacity()) detail::prefetch(past_.data() + past_.size());
     }
     const Status status = detail::fused([&] { return stepper().predict(now_, args...); });
     if (status == Status::ok) ++step_;
@@ -181,6 +182,7 @@ class Smoother {
 
   // Takes u to the step that lies `back` before the current one, from the step after it.
   void step_back(Smoothed& u, std::size_t back) const {
+    detail::prefetch(&before(back));
     detail::fused([&] { before(back - 1).P.step_back(u); });
   }
 

@@ -44,6 +44,15 @@ KALMAN_FLATTEN static inline auto fused_here(const Work& work) {
   return work();
 }
 
+// Starts to bring an object into the cache.
+template <class Object>
+KALMAN_INLINE void prefetch([[maybe_unused]] const Object* object) {
+#if defined(__GNUC__)
+  for (std::size_t at = 0; at < sizeof(Object); at += 64)
+    __builtin_prefetch(reinterpret_cast<const char*>(object) + at);
+#endif
+}
+
 template <class Each, int Count>
 struct Several {
   Each of[std::size_t{Count}];
@@ -269,6 +278,15 @@ KALMAN_INLINE V in_register(V value) {
   asm("" : "+v"(value));
 #endif
   return value;
+}
+
+// Makes the optimiser load an object afresh. On a rare path, that spares the common one from
+// spilling what it had loaded before.
+template <class Object>
+KALMAN_INLINE void read_again([[maybe_unused]] Object& object) {
+#if KALMAN_SIMD_BYTES
+  asm("" : "+m"(object));
+#endif
 }
 
 // Keeps scalar arithmetic scalar, for the reason below. A vector passes as it is.

@@ -167,6 +167,7 @@ struct Group {
     };
     if (KALMAN_RARELY(lanes != all_lanes<V>)) {
       const Mask<V> taken = mask_of<T>(lanes);
+      read_again(*this);
       each([&](V& to, const V& given) KALMAN_LAMBDA { to = taken ? given : to; });
     } else {
       each([](V& to, const V& given) KALMAN_LAMBDA { to = given; });

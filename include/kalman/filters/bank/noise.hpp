@@ -96,10 +96,10 @@ Triangles<Lanes<T>, N, Axes> noise_of_state(const Function& function, const Stat
                                             unsigned judged, Verdicts& verdicts) {
   using V = Lanes<T>;
 
-  // The function is shown no vacant slot and no NaN. With Doubts, the stand-ins are there already.
+  // The function is shown no vacant slot and no NaN. With Doubts, the caller has seen to that.
   State shown;
   if constexpr (std::is_same_v<Verdicts, Doubts>) {
-    repeat<State::rows>([&](int i) { shown(i) = only_in(finite_lanes(x(i)), x(i)); });
+    repeat<State::rows>([&](int i) { shown(i) = x(i); });
   } else {
     shown = with_stand_ins(x, lanes);
   }
@@ -117,8 +117,8 @@ Triangles<Lanes<T>, N, Axes> noise_of_state(const Function& function, const Stat
     const auto result = function(own);
     const Matrix<T, N>& given = as_matrix<T, N>(untrusted(result), status);
     const auto entry = [&](int i, int j) { return given.data()[j * N + i]; };
-    out.each(out, [&](V& kept, int i, int j) {
-      numbers_in(kept)[l] = entry(i, j);
+    out.each(out, [&](V& place, int i, int j) {
+      numbers_in(place)[l] = entry(i, j);
       correlated |= unsigned{j < i && nonzero_lanes(entry(i, j)) != 0};
     });
     odd |= unsigned{status != Status::ok || !is_regular<N>(entry, ties)};
@@ -134,7 +134,10 @@ Triangles<Lanes<T>, N, Axes> noise_of_state(const Function& function, const Stat
                      }));
     });
   }
-  return out;
+  // A copy, since what is written lane by lane cannot live in registers.
+  Triangles<V, N, Axes> kept;
+  kept.each(kept, [&](V& entry, int i, int j) { entry = out(i, j); });
+  return kept;
 }
 
 // Refuses those of `lanes` in which a whole matrix is no covariance.

@@ -197,8 +197,12 @@ BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, 
         if (usual && lanes != 0 && (lanes & readings.tags[g].own_noise) == 0) {
           std::decay_t<decltype(group)> start;
           start.take(group);
-          if constexpr (has_state_noise<Terms> || NoisyProcess)
-            start.x = with_stand_ins(group.x, live);
+          if constexpr (has_state_noise<Terms> || NoisyProcess) {
+            if (KALMAN_RARELY(live != all_lanes<Lanes<T>>)) {
+              const auto x = with_stand_ins(group.x, live);
+              repeat<AnySlots::In::dof>([&](int i) { start.x(i) = x(i); });
+            }
+          }
           if constexpr (is_absent<Predictor>) {
             if (plainly(start)) return;
           } else {
