@@ -16,7 +16,11 @@ class ExpertScan : public Scan {
 
   void run(int steps) override {
     for (int k = 0; k < steps; ++k) {
-      solve(sum() / R_);
+      if constexpr (Width == 1) {
+        solve(sum_one_by_one() / R_);
+      } else {
+        solve(sum() / R_);
+      }
       touch(this);
     }
   }
@@ -26,6 +30,29 @@ class ExpertScan : public Scan {
  private:
   using Lanes = Eigen::Array<double, Width, 1>;
   using Sums = Eigen::Matrix<double, 6, 7>;  // H' [H y]
+
+  [[gnu::flatten]] Sums sum_one_by_one() const {
+    const Eigen::Matrix3d C = attitude_.toRotationMatrix();
+    const Eigen::Vector3d t = position_;
+    double totals[6][7] = {};
+    for (const auto& [p, n, offset] : planes_) {
+      double m[3];
+      for (int i = 0; i < 3; ++i) m[i] = C(0, i) * n[0] + C(1, i) * n[1] + C(2, i) * n[2];
+      double y = offset;
+      for (int i = 0; i < 3; ++i) y -= m[i] * p[i] + t[i] * n[i];
+      const double row[7] = {p[1] * m[2] - p[2] * m[1],
+                             p[2] * m[0] - p[0] * m[2],
+                             p[0] * m[1] - p[1] * m[0],
+                             n[0],
+                             n[1],
+                             n[2],
+                             y};
+      for (int i = 0; i < 6; ++i) {
+        for (int j = i; j < 7; ++j) totals[i][j] += row[i] * row[j];
+      }
+    }
+    return Sums::NullaryExpr([&](auto i, auto j) { return i < j ? totals[i][j] : totals[j][i]; });
+  }
 
   [[gnu::flatten]] Sums sum() const {
     const Eigen::Matrix3d C = attitude_.toRotationMatrix();
