@@ -79,7 +79,7 @@ struct OurDrone {
     for (int i = 9; i < n; ++i) Q(row(i), row(i)) = d.wander;
     kalman::Matrix<T, 6> W = kalman::Matrix<T, 6>::Zero();
     for (int i = 0; i < 6; ++i) W(i, i) = i < 3 ? d.accel_noise : d.gyro_noise;
-    const auto plain = kalman::make_process(Fly<T>(), Q).with_control_noise(W);
+    auto plain = kalman::make_process(Fly<T>(), Q).with_control_noise(W);
     if constexpr (std::is_same_v<std::integral_constant<const char*, Pattern>,
                                  std::integral_constant<const char*, nullptr>>) {
       return plain;

@@ -99,8 +99,9 @@ void Drive::print_outage(const std::string& what, const Table& track, const Tabl
     }
     if (within.empty()) program_.print("No row lies in %s.\n", name.c_str());
     if (std::isnan(rms(within))) continue;
-    print_values(program_, what + " horizontal error in " + name + " (RMS, largest, at its end)",
-                 {rms(within), largest(within), within.back()}, 3, "m");
+    std::string label = what;
+    label.append(" horizontal error in ").append(name).append(" (RMS, largest, at its end)");
+    print_values(program_, label, {rms(within), largest(within), within.back()}, 3, "m");
     ends.push_back(within.back());
   }
   if (ends.size() < 2) return;

@@ -102,7 +102,7 @@ Status spoil(Target& target, const Scene& scene, std::size_t way) {
   target.R = {};
   switch (way % 7) {
     case 0:
-      target.z(0) = Real{inf};
+      target.z(0) = std::numeric_limits<Real>::infinity();
       return Status::not_finite;
     case 1:
       target.R = diagonal({1, nan});

@@ -95,8 +95,7 @@ void check_group_slopes() {
   // Each call is made with duals on the left, on the right and on both sides.
   const auto chain = [&](const auto& x) {
     using X = std::decay_t<decltype(x)>;
-    const X constant = b;
-    return X(b * x.inverse() * b * x.plus(small) * constant * x);
+    return X(b * x.inverse() * b * x.plus(small) * X(b) * x);
   };
   const auto act = [&](const auto& x) { return b * (x * (x * point)); };
   const auto steps = [&](const auto& x) {

@@ -66,7 +66,7 @@ TEST_CASE("every call of a rotation of duals has the slope that differences give
   } while (false)
 
   CHECK_CALL(Rotation<D>(), identity(3));
-  CHECK_CALL(Rotation<D>(constant), C);
+  CHECK_CALL(Rotation<D>(constant), Mat(C));
   CHECK_CALL(a, A(w));
   CHECK_CALL(a.inverse(), A(w).t());
   CHECK_CALL(a * b, A(w) * B(w));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <kalman/core/options.hpp>
+#include <kalman/core/update_result.hpp>
 #include <kalman/models/function_terms.hpp>
 
 #include <kalman/core/hide_macros.hpp>

@@ -44,7 +44,7 @@ struct Drive {
     const auto turn = u[1] * dt;
     // The distance is along the heading half way through the turn.
     const auto along = from[2] + turn / 2;
-    const auto to =
+    auto to =
         vector(from[0] + distance * cos(along), from[1] + distance * sin(along), from[2] + turn);
     if constexpr (is_eigen<X>) {
       return to;
