@@ -11,6 +11,11 @@
 #define sq(x) ((x) * (x))
 #define radians(angle) ((angle)*PI / 180)
 #define degrees(angle) ((angle)*180 / PI)
+#define bit(b) (1UL << (b))
+#define word(...) make_word(__VA_ARGS__)
+#define near
+#define far
+#define small char
 #define I (__extension__ 1.0iF)
 #define slots
 #define signals public

@@ -22,6 +22,16 @@
 #undef radians
 #pragma push_macro("degrees")
 #undef degrees
+#pragma push_macro("bit")
+#undef bit
+#pragma push_macro("word")
+#undef word
+#pragma push_macro("near")
+#undef near
+#pragma push_macro("far")
+#undef far
+#pragma push_macro("small")
+#undef small
 #pragma push_macro("I")
 #undef I
 #pragma push_macro("slots")

@@ -13,8 +13,17 @@ template <class T>
 inline constexpr T epsilon = std::numeric_limits<T>::epsilon();
 template <class T>
 inline constexpr T root_epsilon = static_cast<T>(sizeof(T) == 4 ? 0x1.6p-12 : 0x1p-26);
+// Under -ffast-math, Clang 18 and later warn of the mere name. The checks then look at bits.
+#if defined(__clang__)
+#pragma clang diagnostic push
+#pragma clang diagnostic ignored "-Wunknown-warning-option"
+#pragma clang diagnostic ignored "-Wnan-infinity-disabled"
+#endif
 template <class T>
 inline constexpr T infinity = std::numeric_limits<T>::infinity();
+#if defined(__clang__)
+#pragma clang diagnostic pop
+#endif
 template <class T>
 inline constexpr T not_a_number = std::numeric_limits<T>::quiet_NaN();
 // The least number whose reciprocal does not overflow. It marks underflow and is no tolerance.

@@ -188,6 +188,7 @@ BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, 
     const auto step = [=, &sensor, &with_care, readings = scan.view(), tags = slots.tags.data()](
                           std::size_t g, auto& group, unsigned live, Refusals& refusals) {
       const unsigned lanes = live & readings.present(g, tags[g].generations);
+      static_cast<void>(sensor);
       if constexpr (!skipping) {
         Doubts doubts;
         const auto plainly = [&](const auto& from) {
