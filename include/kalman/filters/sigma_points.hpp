@@ -173,8 +173,7 @@ class BySigmaPoints {
 
   // Returns the slope along L, and adds m and the error of the line to `spread`.
   template <class In, class Out, class Function>
-  KALMAN_APART AlongFactor<T, Out::dof, In::dof> transform(const Function& f,
-                                                           const typename In::Point& x,
+  KALMAN_APART AlongFactor<T, Out::dof, In::dof> transform(Function f, const typename In::Point& x,
                                                            const Factor<T, In::dof>& P,
                                                            Spread<Out>& spread) const {
     static constexpr int n = In::dof;

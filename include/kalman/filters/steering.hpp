@@ -89,14 +89,15 @@ Tangent<In> slope_of_entry(typename In::Point x, int i) {
 // x = x + P h (bound - x_i) / (h' P h), where h is the slope of x_i.
 template <class AnyEstimate, class T, class In = typename AnyEstimate::In>
 Status keep_within(AnyEstimate& estimate, int i, T lower, T upper) {
-  const std::optional<T> number =
+  const std::optional<T> found =
       i >= 0 && i < In::dof ? entry_of_point<In>(estimate.x, i) : std::nullopt;
   const Status status =
       first_failure(estimate.status, require(!is_nan(lower) && !is_nan(upper), Status::not_finite),
-                    require(number && lower <= upper, Status::invalid_argument));
+                    require(found && lower <= upper, Status::invalid_argument));
   if (status != Status::ok) return status;
-  const T bound = nearest_within(*number, lower, upper, In::is_angle(i));
-  if (bound == *number) return Status::ok;
+  const T number = found.value_or(T(0));
+  const T bound = nearest_within(number, lower, upper, In::is_angle(i));
+  if (bound == number) return Status::ok;
 
   const Tangent<In> h = slope_of_entry<In>(estimate.x, i);
   Tangent<In> step = Tangent<In>::Zero();
@@ -106,7 +107,7 @@ Status keep_within(AnyEstimate& estimate, int i, T lower, T upper) {
   const T variance = sum_of<In::dof>([&](int j) { return h[j] * step[j]; });
   if (variance < smallest<T>) return Status::singular;
 
-  const T miss = In::is_angle(i) ? wrap_angle(bound - *number) : bound - *number;
+  const T miss = In::is_angle(i) ? wrap_angle(bound - number) : bound - number;
   for (T& entry : step) entry = entry / variance * miss;
   typename In::Point x = In::plus(estimate.x, step);
   const Status exactly = set_entries<In>(x, entries(i), bound);
