@@ -53,7 +53,7 @@ struct Block {
   // Calls body(i, j) for each pack.
   template <class Body>
   KALMAN_INLINE static void each(const Body& body) {
-    repeat<Cols, (Cols * packs <= 144)>(
+    repeat<Cols, (Cols * packs <= (sizeof(Vec) == 16 ? 96 : 144))>(
         [&](int j) KALMAN_LAMBDA { down([&](int i) KALMAN_LAMBDA { body(i, j); }); });
   }
 

@@ -67,7 +67,9 @@ struct Tiling {
   static constexpr bool unroll_all =
       !is_leading<A> && terms <= (patterned ? 1728 : most_dense_terms);
 
-  static constexpr bool unroll_tiles = unroll_all || down * across <= 16;
+  // Narrow vectors make long code, which beyond 8 tiles is slower than a loop.
+  static constexpr bool unroll_tiles =
+      unroll_all || down * across <= (KALMAN_SIMD_BYTES >= 32 ? 16 : 8);
 };
 
 // A patterned operand may work its entries out from their indices, which is too slow for a loop.
