@@ -30,6 +30,7 @@ class OurSmoother : public Contender {
         expect_ok(smoother_.predict(ours_.models.process));
         expect_ok(smoother_.update(ours_.models.sensor, z).status());
       }
+      run_.clear();
       expect_ok(smoother_.smooth(run_));
       touch(this);
     }

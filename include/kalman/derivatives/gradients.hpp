@@ -150,17 +150,23 @@ struct GradientPattern {
   static constexpr Entry at(int i, int j) { return i < C ? Entry::value : Known::at(j, i - C); }
 };
 
-// The rows of a square pattern that may be the identity's.
+// A square pattern, row by row.
 template <class Known, int N>
-constexpr IndexSet<N> may_be_identity() {
-  IndexSet<N> rows{};
-  for (int i = 0; i < N; ++i) {
-    bool possible = Known::at(i, i) != Entry::zero;
-    for (int j = 0; j < N; ++j) possible = possible && (i == j || Known::at(i, j) != Entry::one);
-    rows.add(i, possible);
+struct PatternRows {
+  IndexSet<N> zeros[std::size_t{N}] = {};
+  IndexSet<N> ones[std::size_t{N}] = {};
+  IndexSet<N> moved{};  // the rows that cannot be the identity's
+
+  constexpr PatternRows() {
+    for (int i = 0; i < N; ++i) {
+      for (int j = 0; j < N; ++j) {
+        zeros[i].add(j, Known::at(i, j) == Entry::zero);
+        ones[i].add(j, Known::at(i, j) == Entry::one);
+        moved.add(i, Known::at(i, j) == (i == j ? Entry::zero : Entry::one));
+      }
+    }
   }
-  return rows;
-}
+};
 
 // Whether F agrees with the pattern `Known`.
 template <class Known, class T, int M, int N, int C, Search search>
@@ -170,13 +176,15 @@ KALMAN_INLINE bool matches([[maybe_unused]] const Gradients<T, M, N, C, search>&
   } else if constexpr (search != Search::identity_rows) {
     return matches<GradientPattern<Known, C>>(gradients.stored);
   } else {
-    static constexpr IndexSet<M> free = may_be_identity<Known, M>();
-    const IndexSet<M>& moved = gradients.sparsity.moved;
-    Mask<typename Block<T, C + N, M>::Vec> differs{};
-    moved.each([&](int i) KALMAN_LAMBDA {
-      differs |= contradictions<GradientPattern<Known, C>>(gradients.stored, i);
+    static constexpr PatternRows<Known, N> known{};
+    const Sparsity<M, N>& found = gradients.sparsity;
+    IndexSet<N> wrong = known.moved.without(found.moved);
+    found.moved.each([&](int i) KALMAN_LAMBDA {
+      wrong = wrong | (found.in_row[i] & known.zeros[i]);
+      known.ones[i].each([&](int j)
+                             KALMAN_LAMBDA { wrong.add(0, nonzero_lanes(gradients(i, j) - 1)); });
     });
-    return set_lanes(differs) == 0 && IndexSet<M>::below(M).without(free | moved).empty();
+    return wrong.empty();
   }
 }
 

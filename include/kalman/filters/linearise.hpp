@@ -69,7 +69,9 @@ template <class In, class Covariance, class Terms, class... Control>
 KALMAN_INLINE auto linear_process_line(const Terms& process, const typename In::Point& x,
                                        const Control&... given) {
   using T = typename In::Scalar;
-  using With = ThinArithmetic<T, decltype(process.F)>;
+  // A large state is loaded in vectors next, whatever F's pattern.
+  using With = std::conditional_t<(is_large<In::dof> && stored_width<decltype(process.F)> > 1),
+                                  Arithmetic<T>, ThinArithmetic<T, decltype(process.F)>>;
   using Noise = decltype(process.template noise<T, In::dof>(x));
   Status status = Status::ok;
   [[maybe_unused]] const auto u = take_control<Terms>(status, given...);

@@ -118,9 +118,11 @@ class Smoother {
   void reserve(std::size_t steps) { past_.reserve(detail::lesser(steps, lag_) + 1); }
 
   /// Fills `run` with every remembered step, oldest first, given all readings so far. The smoother
-  /// can go on afterwards. On failure `run` is as it was.
+  /// can go on afterwards. On failure `run` is as it was. An empty one lends its memory.
   Status smooth(std::vector<Step>& run) const {
-    std::vector<Step> steps(remembered() + 1, current());
+    std::vector<Step> steps;
+    if (run.empty()) steps.swap(run);
+    steps.assign(remembered() + 1, current());
     Smoothed u = now_.P.unsmoothed();
     Status status = now_.status;
     for (std::size_t back = 1; back <= remembered() && status == Status::ok; ++back) {
