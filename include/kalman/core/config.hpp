@@ -10,13 +10,17 @@
 #define KALMAN_LAMBDA __attribute__((always_inline))
 #if defined(__clang__)
 #define KALMAN_FLATTEN __attribute__((flatten))
+// Clang flattens only one call deep, so each function on the way must pass it on.
+#define KALMAN_THROUGH __attribute__((always_inline, flatten))
 #define KALMAN_UNROLL _Pragma("unroll")
 #else
 #define KALMAN_FLATTEN __attribute__((flatten, noclone))  // a clone would not be flattened
+#define KALMAN_THROUGH
 #define KALMAN_UNROLL _Pragma("GCC unroll 128")
 #endif
 #else
 #define KALMAN_INLINE inline
+#define KALMAN_THROUGH
 #define KALMAN_LAMBDA
 #define KALMAN_FLATTEN
 #define KALMAN_UNROLL

@@ -150,7 +150,7 @@ struct View {
   static constexpr int rows = Rows;
   static constexpr int cols = Cols;
   Function entry;
-  KALMAN_INLINE auto operator()(int i, int j = 0) const { return entry(i, j); }
+  KALMAN_THROUGH KALMAN_INLINE auto operator()(int i, int j = 0) const { return entry(i, j); }
 };
 
 template <int Rows, int Cols, class Known = Dense, class Function>

@@ -98,7 +98,7 @@ KALMAN_INLINE V empty_sum() {
 }
 
 template <class V, class Make, int... I>
-KALMAN_INLINE V make_lanes(const Make& make, std::integer_sequence<int, I...>) {
+KALMAN_THROUGH KALMAN_INLINE V make_lanes(const Make& make, std::integer_sequence<int, I...>) {
   return V{make(I)...};
 }
 // The vector {make(0), make(1), ...}.

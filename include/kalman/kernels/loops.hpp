@@ -10,7 +10,7 @@ namespace KALMAN_NAMESPACE::detail {
 // Calls body(0) ... body(Count - 1). Unrolled, every index is a constant to the optimiser, and
 // whatever depends on indices alone (a triangle's edge, a pattern's zero) costs nothing.
 template <int Count, bool Unroll = (Count <= 16), class Body>
-KALMAN_INLINE void repeat(const Body& body) {
+KALMAN_THROUGH KALMAN_INLINE void repeat(const Body& body) {
   if constexpr (Unroll) {
     KALMAN_UNROLL
     for (int i = 0; i < Count; ++i) body(i);
@@ -56,7 +56,7 @@ struct Several {
 };
 
 template <class Make, int... I>
-KALMAN_INLINE auto made_for(const Make& make, std::integer_sequence<int, I...>) {
+KALMAN_THROUGH KALMAN_INLINE auto made_for(const Make& make, std::integer_sequence<int, I...>) {
   return Several<decltype(make(0)), sizeof...(I)>{{make(I)...}};
 }
 // {make(0), ..., make(Count - 1)}
@@ -67,7 +67,7 @@ KALMAN_INLINE auto made_for(const Make& make) {
 
 // term(First) + ... + term(First + Count - 1), as a tree, which keeps the chain of additions short.
 template <int Count, int First = 0, class Term>
-KALMAN_INLINE auto sum_of(const Term& term) {
+KALMAN_THROUGH KALMAN_INLINE auto sum_of(const Term& term) {
   if constexpr (Count == 1) {
     return term(First);
   } else if constexpr (Count > 16) {

@@ -123,10 +123,13 @@ KALMAN_INLINE void accumulate(Target& target, const C& c, const A& given_a, cons
     if (left == Entry::zero || right == Entry::zero) return;
     // In a loop, one load must serve the whole tile.
     const Vec column = Tile::unroll_all ? load<Out>(a, i, k) : in_register(load<Out>(a, i, k));
-    const Vec term = left == Entry::one    ? spread<Vec>(b(k, j))
-                     : right == Entry::one ? column
-                                           : column * b(k, j);
-    sum = Subtract ? sum - term : sum + term;
+    if (left == Entry::one || right == Entry::one) {
+      const Vec term = left == Entry::one ? spread<Vec>(b(k, j)) : column;
+      sum = Subtract ? sum - term : sum + term;
+    } else {
+      // In one expression, or Clang would not fuse it.
+      sum = Subtract ? sum - column * b(k, j) : sum + column * b(k, j);
+    }
   };
 
   repeat<Tile::across * Tile::down, Tile::unroll_tiles>([&](int tile) KALMAN_LAMBDA {

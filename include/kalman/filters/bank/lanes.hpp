@@ -98,7 +98,7 @@ struct Triangles {
 
   // Calls body(entry, i, j) for each entry that is kept.
   template <class Self, class Body>
-  static void each(Self& self, const Body& body) {
+  KALMAN_THROUGH static void each(Self& self, const Body& body) {
     repeat<N>([&](int i) {
       repeat<order>([&](int k) {
         if (k <= i / Axes) body(self.of[i % Axes](i / Axes, k), i, k * Axes + i % Axes);

@@ -147,8 +147,8 @@ template <class Known, int Axes>
 using WithinAxes = std::conditional_t<Axes == 1, Known, Untied<Known, Axes>>;
 
 template <int Axes, class V, int N, class Terms, class Verdicts, class... Args>
-auto group_process_line(const Terms& process, const Scalars<V, N>& x, unsigned lanes,
-                        Verdicts& verdicts, const Args&... args) {
+KALMAN_THROUGH auto group_process_line(const Terms& process, const Scalars<V, N>& x, unsigned lanes,
+                                       Verdicts& verdicts, const Args&... args) {
   using T = LaneOf<V>;
   if constexpr (is_in_lanes<Terms>) {
     // x' = F x + B u, where u is a vector by now
@@ -185,16 +185,19 @@ using DealingPattern = std::conditional_t<Axes == 1 || ReadingRow<H, Axes>::by_p
 
 // Which entries of R would tie two axes.
 template <class H, int Axes>
-bool ties_rows(int i, int j) {
-  return Axes > 1 &&
-         ReadingRow<H, Axes>::by_pattern.axis[i] != ReadingRow<H, Axes>::by_pattern.axis[j];
-}
+struct TiesRows {
+  bool operator()(int i, int j) const {
+    return Axes > 1 &&
+           ReadingRow<H, Axes>::by_pattern.axis[i] != ReadingRow<H, Axes>::by_pattern.axis[j];
+  }
+};
 
 // `z` is the readings, with 0 in a missing component. The sensor's R is judged only in `its_lanes`.
 // A linear sensor that names angles needs Refusals for `verdicts`.
 template <int Axes, class V, int N, int M, class Terms, class Verdicts>
-auto group_sensor_line(const Terms& sensor, const Scalars<V, N>& x, const Scalars<V, M>& z,
-                       unsigned lanes, [[maybe_unused]] unsigned its_lanes, Verdicts& verdicts) {
+KALMAN_THROUGH auto group_sensor_line(const Terms& sensor, const Scalars<V, N>& x,
+                                      const Scalars<V, M>& z, unsigned lanes,
+                                      [[maybe_unused]] unsigned its_lanes, Verdicts& verdicts) {
   using T = LaneOf<V>;
   using With = Arithmetic<V, 1>;
   if constexpr (is_in_lanes<Terms>) {
@@ -208,7 +211,7 @@ auto group_sensor_line(const Terms& sensor, const Scalars<V, N>& x, const Scalar
       using Noise = Triangles<V, M, 1>;
       return GroupSensorLine<V, M, Observation, Noise>{
           y, H,
-          noise_of_state<T, M, 1>(sensor.noise_function, x, ties_rows<Observation, Axes>, lanes,
+          noise_of_state<T, M, 1>(sensor.noise_function, x, TiesRows<Observation, Axes>(), lanes,
                                   its_lanes, verdicts)};
     } else {
       return GroupSensorLine<V, M, Observation, const Noise<T, M>&>{y, H, sensor.R};

@@ -27,7 +27,7 @@ KALMAN_APART unsigned definite_lanes(const Triangle<V, N> a) {
 
 // The lanes whose variances are finite and not negative, and which are diagonal or else definite.
 template <class V, int N, int Axes>
-unsigned plainly_valid(const Triangles<V, N, Axes>& a, bool diagonal = false) {
+KALMAN_THROUGH unsigned plainly_valid(const Triangles<V, N, Axes>& a, bool diagonal = false) {
   const auto variance = [&](int i) { return a(i, i); };
   const unsigned valid = finite_lanes(sum_of<N>(variance)) & ~negative_lanes<N>(variance);
   if (diagonal) return valid;
@@ -42,18 +42,24 @@ unsigned plainly_valid(const Triangles<V, N, Axes>& a, bool diagonal = false) {
   return valid & (definite | ~nonzero_lanes(correlated));
 }
 
-// Whether a matrix is exactly symmetric, with no entry that `ties(i, j)`; in lanes too.
+// The bits in which a matrix is not symmetric, or has an entry that `ties(i, j)`; in lanes too.
 template <int N, class A, class Ties>
-auto is_regular(const A& a, const Ties& ties) {
+KALMAN_THROUGH auto irregular_bits(const A& a, const Ties& ties) {
   using Element = std::decay_t<decltype(a(0, 0))>;
-  auto regular = Element{} == Element{};
+  using Integers = Pack<Bits<LaneOf<Element>>, lanes_in<Element>>;
+  const auto bits = [&](int i, int j) {
+    const Element entry = a(i, j);
+    Integers out;
+    std::memcpy(&out, &entry, sizeof out);
+    return out;
+  };
+  Integers found{};
   repeat<N>([&](int i) {
     repeat<N>([&](int j) {
-      if (j < i) regular &= a(i, j) == a(j, i);
-      if (j < i && ties(i, j)) regular &= a(i, j) == 0;
+      if (j < i) found |= ties(i, j) ? bits(i, j) | bits(j, i) : bits(i, j) ^ bits(j, i);
     });
   });
-  return regular;
+  return found;
 }
 
 template <class T, int N, class Given, class Ties>
@@ -91,9 +97,10 @@ Scalars<V, N> with_stand_ins(const Scalars<V, N>& x, unsigned lanes) {
 // plain numbers, so it may branch, in a loop that the compiler can turn into vectors. Entries
 // between `Axes` are only checked, and not kept.
 template <class T, int N, int Axes, class Function, class State, class Ties, class Verdicts>
-Triangles<Lanes<T>, N, Axes> noise_of_state(const Function& function, const State& x,
-                                            const Ties& ties, [[maybe_unused]] unsigned lanes,
-                                            unsigned judged, Verdicts& verdicts) {
+KALMAN_THROUGH Triangles<Lanes<T>, N, Axes> noise_of_state(const Function& function, const State& x,
+                                                           const Ties& ties,
+                                                           [[maybe_unused]] unsigned lanes,
+                                                           unsigned judged, Verdicts& verdicts) {
   using V = Lanes<T>;
 
   // The function is shown no vacant slot and no NaN. With Doubts, the caller has seen to that.
@@ -121,7 +128,7 @@ Triangles<Lanes<T>, N, Axes> noise_of_state(const Function& function, const Stat
       numbers_in(place)[l] = entry(i, j);
       correlated |= unsigned{j < i && nonzero_lanes(entry(i, j)) != 0};
     });
-    odd |= unsigned{status != Status::ok || !is_regular<N>(entry, ties)};
+    odd |= unsigned{status != Status::ok || irregular_bits<N>(entry, ties) != 0};
   }
 
   const unsigned doubtful = judged & (odd != 0 ? ~0U : ~plainly_valid(out, correlated == 0));
@@ -148,7 +155,7 @@ void check_own_noise(const Scalars<V, N, N>& R, const Ties& ties, unsigned lanes
   Triangles<V, N, 1> lower;
   lower.each(lower, [&](V& kept, int i, int j) { kept = R(i, j); });
   const unsigned valid =
-      set_lanes(is_regular<N>(R, ties)) & plainly_valid(lower) & finite_lanes(sum_all(R));
+      set_lanes(irregular_bits<N>(R, ties) == 0) & plainly_valid(lower) & finite_lanes(sum_all(R));
   if (KALMAN_RARELY(lanes & ~valid)) {
     each_lane(lanes & ~valid,
               [&](int l) { refusals.judge(l, verdict_on_noise<T, N>(lane_of<T>(R, l), ties)); });

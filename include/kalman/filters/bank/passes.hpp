@@ -55,7 +55,7 @@ Status verdict_on_shared(const Terms& process, const Args&...) {
 // to = from, predicted, and not checked yet.
 template <class Terms, class... Args>
 auto predictor(const Terms& process, const Args&... args) {
-  return [&](auto& to, const auto& from, unsigned lanes, auto& verdicts) {
+  return [&](auto& to, const auto& from, unsigned lanes, auto& verdicts) KALMAN_THROUGH {
     constexpr int axes = std::decay_t<decltype(to)>::axes;
     to.predict(from, group_process_line<axes>(process, from.x, lanes, verdicts, args...));
   };
@@ -186,7 +186,8 @@ BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, 
     const bool usual = !names_angles(sensor);
     const T limit = limits.of[M];
     const auto step = [=, &sensor, &with_care, readings = scan.view(), tags = slots.tags.data()](
-                          std::size_t g, auto& group, unsigned live, Refusals& refusals) {
+                          std::size_t g, auto& group, unsigned live,
+                          Refusals& refusals) KALMAN_THROUGH {
       const unsigned lanes = live & readings.present(g, tags[g].generations);
       static_cast<void>(sensor);
       if constexpr (!skipping) {

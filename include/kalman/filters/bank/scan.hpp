@@ -35,9 +35,9 @@ Mask<V> nan_mask(const V& v) {
 // the gate. `from`, which may be a prediction that is not checked yet, then replaces the `live`
 // lanes of `to`, updated in `lanes`. In any other case the answer is false and `to` is as it was.
 template <bool Gating, class AnyGroup, class Terms, class V, int M>
-bool update_plainly(AnyGroup& to, const AnyGroup& from, Doubts doubts, const Terms& sensor,
-                    const Scalars<V, M>& z, LaneOf<V> limit, unsigned live, unsigned lanes,
-                    Refusals& refusals) {
+KALMAN_THROUGH bool update_plainly(AnyGroup& to, const AnyGroup& from, Doubts doubts,
+                                   const Terms& sensor, const Scalars<V, M>& z, LaneOf<V> limit,
+                                   unsigned live, unsigned lanes, Refusals& refusals) {
   if constexpr (!is_in_lanes<Terms> || has_state_noise<Terms>) {
     // A user's function is shown no NaN.
     if (KALMAN_RARELY(live & ~finite_lanes(sum_of<decltype(from.x)::rows>(from.x)))) return false;
@@ -86,7 +86,7 @@ void update_each_its_way(AnyGroup& to, const AnyGroup& from, const Terms& sensor
     line.noise(i, j) = missing[i] | missing[j] ? spread<V>(i == j) : entry;
   });
   if (own_lanes != 0)
-    check_own_noise(line.noise, ties_rows<Given, AnyGroup::axes>, own_lanes, refusals);
+    check_own_noise(line.noise, TiesRows<Given, AnyGroup::axes>(), own_lanes, refusals);
 
   // The lower triangle counts.
   repeat<M>([&](int j) {
