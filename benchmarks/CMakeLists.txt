@@ -30,6 +30,8 @@ endif()
 find_package(OpenMP QUIET)
 if(OpenMP_CXX_FOUND)
   target_link_libraries(kalman_benchmarks PRIVATE OpenMP::OpenMP_CXX)
+  # Eigen would share its large products among threads, which at these sizes only slows them.
+  target_compile_definitions(kalman_benchmarks PRIVATE EIGEN_DONT_PARALLELIZE)
 endif()
 
 # Debian's libopencv-video-dev has no CMake package, so look for the files.
