@@ -2,6 +2,7 @@
 #pragma once
 
 #include <kalman/derivatives/dual.hpp>
+#include <kalman/kernels/matches.hpp>
 #include <kalman/kernels/sparse.hpp>
 
 #include <kalman/core/hide_macros.hpp>

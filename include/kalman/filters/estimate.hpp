@@ -79,6 +79,15 @@ Matrix<T, N> matrix_of(const FactoredCovariance<T, N>& P) {
   return to_eigen<T>(symmetric(multiplied_out(P.factor())));
 }
 
+// Its block for these entries, or all NaN if they are not valid.
+template <class In, class Covariance, int Count, class Whole, class T = typename In::Scalar>
+Matrix<T, Count> block_of(const Covariance& P, const Entries<Count, Whole>& entries) {
+  const Entries<Count> rows = placed<In>(entries);
+  const bool valid = check_entries<In::dof>(rows) == Status::ok;
+  return matrix_of<T, Count>(
+      [&](int i, int j) { return valid ? P(rows[i], rows[j]) : not_a_number<T>; });
+}
+
 template <class T, int N, class Covariance>
 Vector<T, N> deviations_of(const Covariance& P) {
   Vector<T, N> out;

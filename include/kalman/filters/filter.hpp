@@ -179,11 +179,7 @@ class Filter {
   /// The block of P for these entries, in their order. All NaN if they are not valid.
   template <int Count, class Whole>
   const Matrix<T, Count> covariance(const Entries<Count, Whole>& entries) const {
-    const Entries<Count> rows = detail::placed<In>(entries);
-    const bool valid = detail::check_entries<In::dof>(rows) == Status::ok;
-    return detail::matrix_of<T, Count>([&](int i, int j) {
-      return valid ? estimate_.P(rows[i], rows[j]) : detail::not_a_number<T>;
-    });
+    return detail::block_of<In>(estimate_.P, entries);
   }
 
   /// The square roots of P's diagonal.

@@ -157,11 +157,7 @@ class ParticleFilterOn {
   /// The block of it for these entries, in their order. All NaN if they are not valid.
   template <int Count, class Whole>
   const Matrix<T, Count> covariance(const Entries<Count, Whole>& entries) const {
-    const Entries<Count> rows = detail::placed<In>(entries);
-    const bool valid = detail::check_entries<In::dof>(rows) == Status::ok;
-    const Matrix<T, states> P = covariance();
-    return detail::matrix_of<T, Count>(
-        [&](int i, int j) { return valid ? P(rows[i], rows[j]) : detail::not_a_number<T>; });
+    return detail::block_of<In>(covariance(), entries);
   }
 
   /// The square roots of the covariance's diagonal.

@@ -50,7 +50,7 @@ struct Block {
     repeat<packs>([&](int p) KALMAN_LAMBDA { body(p * width); });
   }
 
-  // Calls body(i, j) for each pack.
+  // Calls body(i, j) for each pack. In narrow vectors a loop beats the unrolled code sooner.
   template <class Body>
   KALMAN_INLINE static void each(const Body& body) {
     repeat<Cols, (Cols * packs <= (sizeof(Vec) == 16 ? 96 : 144))>(
@@ -215,90 +215,6 @@ KALMAN_INLINE Out transpose_tiles(const A& a) {
   return out;
 }
 
-// Writes an operand into an Eigen matrix, in the packs of `Source` as far as they fit.
-template <class Source, class Plain, class A>
-KALMAN_INLINE void write_packs(Plain& out, const A& a) {
-  Source::each([&](int i, int j) KALMAN_LAMBDA {
-    const auto entries = load<Source>(a, i, j);
-    if (Source::width > 1 && i + Source::width <= A::rows) {
-      put_pack<Source::width>(out.data() + j * A::rows + i, entries);
-    } else {
-      repeat<Source::width>([&](int k) KALMAN_LAMBDA {
-        if (i + k < A::rows) out.coeffRef(i + k, j) = lane(entries, k);
-      });
-    }
-  });
-}
-
-template <class T, class A>
-KALMAN_INLINE Matrix<T, A::rows, A::cols> to_eigen(const A& a) {
-  Matrix<T, A::rows, A::cols> out;
-  write_packs<Block<T, A::rows, A::cols, greater(stored_width<A>, 1)>>(out, a);
-  return out;
-}
-
-// operation(a[i], b[i]) for each i. Long vectors of plain numbers go in packs.
-template <class U, int N, class Operation, class A, class B>
-KALMAN_INLINE Vector<U, N> entry_by_entry(const Operation& operation, const A& a, const B& b) {
-  static constexpr int width = is_large<N> ? widest<U> : 1;
-  static constexpr int packed = width > 1 ? N / width * width : 0;
-  Vector<U, N> out;
-  if constexpr (packed > 0) {
-    repeat<N / width>([&](int p) KALMAN_LAMBDA {
-      put_pack<width>(out.data() + p * width, operation(load_pack<width>(a.data() + p * width),
-                                                        load_pack<width>(b.data() + p * width)));
-    });
-  }
-  repeat<N - packed>([&](int i) KALMAN_LAMBDA {
-    out.data()[packed + i] = operation(a.data()[packed + i], b.data()[packed + i]);
-  });
-  return out;
-}
-
-// The sum of a vector's entries, in any order.
-template <class T, int N>
-KALMAN_INLINE T sum_entries(const Vector<T, N>& x) {
-  return sum_of<N>([&](int i) KALMAN_LAMBDA { return x.data()[i]; });
-}
-
-// Overwrites a vector in stores as wide as the loads that will follow, or those would stall.
-template <class T, int N>
-KALMAN_INLINE void overwrite(Vector<T, N>& place, const Vector<T, N>& x) {
-  if constexpr (N > 4) {
-    write_packs<Block<T, N, 1>>(place, view(x));
-  } else {
-    repeat<N>([&](int i) KALMAN_LAMBDA { store_scalar(place.coeffRef(i), x.coeff(i)); });
-  }
-}
-template <class X>
-KALMAN_INLINE void overwrite(X& place, const X& x) {
-  place = x;
-}
-
-// Reads an Eigen matrix into a block.
-template <class Out, class T, int Rows, int Cols>
-KALMAN_INLINE void read_packs(Out& out, const Matrix<T, Rows, Cols>& a) {
-  Out::each([&](int i, int j) KALMAN_LAMBDA {
-    // A pack may run on into the next column, whose entries are then cleared.
-    if (j * Rows + i + Out::width <= Rows * Cols && (Cols > 1 || i + Out::width <= Rows)) {
-      const auto entries = load_pack<Out::width>(a.data() + j * Rows + i);
-      out.set_pack(i, j,
-                   i + Out::width <= Rows
-                       ? entries
-                       : from_row<Out::width>(Rows, i, typename Out::Vec{}, entries));
-    } else {
-      out.set_pack(i, j, load<Out>(view(a), i, j));
-    }
-  });
-}
-
-template <class T, int Rows, int Cols>
-KALMAN_INLINE Block<T, Rows, Cols> to_block(const Matrix<T, Rows, Cols>& a) {
-  Block<T, Rows, Cols> out;
-  read_packs(out, a);
-  return out;
-}
-
 // Columns `First` to `First + Count - 1` of a block, as a block.
 template <int First, int Count, class A>
 KALMAN_INLINE auto columns_of(const A& a) {
@@ -332,47 +248,6 @@ KALMAN_INLINE bool is_finite_block(const A& a) {
     A::each([&](int i, int j) KALMAN_LAMBDA { finite &= finite_lanes(a.pack(i, j)); });
   }
   return finite == all_lanes<Vec>;
-}
-
-// A pattern as two blocks: the entries that it fixes are 1 in `fixed`, with their numbers in
-// `values`.
-template <class Known, class A>
-struct PatternBlocks {
-  A fixed{};
-  A values{};
-
-  constexpr PatternBlocks() {
-    for (int j = 0; j < A::cols; ++j) {
-      for (int i = 0; i < A::rows; ++i) {
-        fixed.data[j][i] = Known::at(i, j) != Entry::value;
-        values.data[j][i] = Known::at(i, j) == Entry::one;
-      }
-    }
-  }
-};
-
-template <class Known, class A>
-inline constexpr PatternBlocks<Known, A> pattern_blocks{};
-
-// The lanes in which column j of a block contradicts the pattern `Known`.
-template <class Known, class A>
-KALMAN_INLINE auto contradictions(const A& a, int j) {
-  const PatternBlocks<Known, A>& known = pattern_blocks<Known, A>;
-  Mask<typename A::Vec> differs{};
-  A::down([&](int i) KALMAN_LAMBDA {
-    differs |= (known.fixed.pack(i, j) != 0) & (a.pack(i, j) != known.values.pack(i, j));
-  });
-  return differs;
-}
-
-// Whether a block's numbers agree with the pattern `Known`.
-template <class Known, class A>
-KALMAN_INLINE bool matches([[maybe_unused]] const A& a) {
-  if constexpr (std::is_same_v<Known, Dense>) {
-    return true;
-  } else {
-    return any_of<A::cols>([&](int j) KALMAN_LAMBDA { return contradictions<Known>(a, j); }) == 0;
-  }
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

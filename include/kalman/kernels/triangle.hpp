@@ -2,7 +2,7 @@
 // construction.
 #pragma once
 
-#include <kalman/kernels/block.hpp>
+#include <kalman/kernels/packed_eigen.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <kalman/core/update_result.hpp>
+#include <kalman/kernels/matches.hpp>
 #include <kalman/kernels/narrow.hpp>
 #include <kalman/models/model.hpp>
 

@@ -189,7 +189,7 @@ BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, 
                           std::size_t g, auto& group, unsigned live,
                           Refusals& refusals) KALMAN_THROUGH {
       const unsigned lanes = live & readings.present(g, tags[g].generations);
-      static_cast<void>(sensor);
+      static_cast<void>(sensor);  // when skipping, Clang would call its capture unused
       if constexpr (!skipping) {
         Doubts doubts;
         const auto plainly = [&](const auto& from) {

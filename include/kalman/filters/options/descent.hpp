@@ -13,10 +13,11 @@ namespace KALMAN_NAMESPACE::detail {
 template <class T>
 class Halving {
  public:
+  // Whether a step may still be halved.
+  bool is_judging() const { return halvings_ < most; }
+
   // Whether a step of this cost is worse than the last that was taken.
-  bool has_overshot(T cost) const {
-    return halvings_ < most && cost > cost_ + cost_ / 64 + T(1) / 64;
-  }
+  bool has_overshot(T cost) const { return is_judging() && cost > cost_ + cost_ / 64 + T(1) / 64; }
 
   // Goes half as far, or with no pass to spare, not at all.
   void retreat(bool can_try_again) {
@@ -57,7 +58,7 @@ class Descent {
   // Whether `line`, drawn at step(), shows that to be worse than the last step that was taken.
   template <class Line>
   bool has_overshot(const Line& line) const {
-    return line.status == Status::ok && halving_.has_overshot(cost(line));
+    return halving_.is_judging() && line.status == Status::ok && halving_.has_overshot(cost(line));
   }
 
   void retreat(bool can_try_again) { halving_.retreat(can_try_again); }
