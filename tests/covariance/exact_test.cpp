@@ -62,6 +62,48 @@ TEST_CASE("a constraint that is imposed again changes nothing") {
   }
 }
 
+// Both components have one and the same noise, and the first reads nothing else. So their
+// difference is an exact reading, although neither variance is zero.
+template <class Update>
+void check_shared_noise(const Update& update) {
+  support::Random random(3);
+  for (int trial = 0; trial < 60; ++trial) {
+    const System s = random_system(random, 3, 1);
+    kalman::KalmanFilter<double, 3, 0, 0, Standard> filter(s.x0.as<double, 3>(),
+                                                           s.P0.as<double, 3, 3>());
+    const auto read = [&](const Mat& H, Real z) {
+      return update(filter, (column({0, 1}) * H).as<double, 2, 3>(),
+                    Matrix<double, 2>::Constant(0x1p-10).eval(), column({0, z}).as<double, 2>());
+    };
+    const auto now = [&] { return ReferenceFilter{filter.state(), filter.covariance()}; };
+    check_rule(random, {s.x0, s.P0}, rounding<double>, read, now);
+  }
+}
+
+TEST_CASE("a reading that is exact only in a difference follows the rule, however R arrives") {
+  using Pair = kalman::LinearSensor<double, 3, 2>;
+  const auto with = [](auto... options) {
+    return [=](auto& filter, const auto& H, const auto& R, const auto& z) {
+      return filter.update(Pair(H, R), z, options...).status();
+    };
+  };
+  check_shared_noise(with());
+  check_shared_noise(with(kalman::skip_missing));
+  check_shared_noise(with(kalman::huber(1e100)));
+  check_shared_noise([](auto& filter, const auto& H, const auto& R, const auto& z) {
+    return filter.update(Pair(H, kalman::trusted(R)), z).status();
+  });
+  check_shared_noise([](auto& filter, const auto& H, const auto& R, const auto& z) {
+    kalman::FilterBank<double, 3, Standard> bank;
+    const kalman::Track track = bank.add(filter.state(), filter.covariance());
+    kalman::BankReadings<double, 2> scan;
+    REQUIRE(scan.set(track, z) == Status::ok);
+    REQUIRE(bank.update(Pair(H, R), scan));
+    REQUIRE(filter.reset(bank.state(track).value(), bank.covariance(track).value()) == Status::ok);
+    return bank.status(track);
+  });
+}
+
 template <class T, class Form>
 void check_bank() {
   support::Random random(1);

@@ -74,14 +74,12 @@ KALMAN_INLINE bool any_collapsed(const Column& after, const Column& before) {
 // A filter that has settled mostly gets such readings.
 template <class AnyInnovation, class Any>
 KALMAN_INLINE bool is_gentle(const AnyInnovation& innovation, const Any& R) {
-  unsigned steep = any_of<Any::rows>([&](int j) { return innovation.S(j, j) >= 8 * R(j, j); });
+  const unsigned steep =
+      any_of<Any::rows>([&](int j) { return innovation.S(j, j) >= 8 * R(j, j); });
   if constexpr (is_validated<Any>) {
     return steep == 0 && R.loosely_tied;
   } else {
-    repeat<Any::rows>([&](int i) {
-      repeat<Any::rows>([&](int j) { steep |= j < i ? nonzero_lanes(R(i, j)) : 0; });
-    });
-    return steep == 0;
+    return (steep | correlated_lanes(R)) == 0;
   }
 }
 

@@ -12,15 +12,23 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// The lanes in which a reading with this noise has an exact component.
+// The lanes in which a reading with this noise is exact in some direction: a component, or a
+// combination of correlated ones. For a noise of plain numbers, that is all lanes or none.
 template <class Any>
 unsigned exact_lanes(const Any& R) {
-  const unsigned lanes = any_of<Any::rows>([&](int j) { return R(j, j) <= 0; });
-  return std::is_arithmetic_v<std::decay_t<decltype(R(0, 0))>> && lanes != 0 ? ~0U : lanes;
+  using V = std::decay_t<decltype(R(0, 0))>;
+  static constexpr int m = Any::rows;
+  unsigned lanes = any_of<m>([&](int j) { return R(j, j) <= 0; });
+  if (correlated_lanes(R) != 0) {
+    const auto copy = copy_as<Scalars<V, m, m>>(symmetric(R));
+    lanes |= all_lanes<V> & ~definite_lanes<V>(copy, -rounding<LaneOf<V>, m>);
+  }
+  return std::is_arithmetic_v<V> && lanes != 0 ? ~0U : lanes;
 }
 template <class T, int M>
 unsigned exact_lanes(const Noise<T, M>& R) {
-  return 0U - unsigned{R.singular};
+  if (!KALMAN_RARELY(R.maybe_singular)) return 0;
+  return R.is_searched() ? ~0U : exact_lanes<Block<T, M, M>>(R);
 }
 
 template <class Any>

@@ -21,8 +21,8 @@ class Noise : public Block<T, N, N> {
   using Vec = typename Square::Vec;
   Status status = Status::no_model;
   bool diagonal = true;
-  bool loosely_tied = true;  // no eigenvalue of its correlations is under 1/4
-  bool singular = true;      // known to have a direction with no noise
+  bool loosely_tied = true;    // no eigenvalue of its correlations is under 1/4
+  bool maybe_singular = true;  // it has a direction with no noise, or was not searched for one
   T trace = 0;
 
   Noise() : Square{} {}
@@ -36,7 +36,7 @@ class Noise : public Block<T, N, N> {
     status = other.status;
     diagonal = other.diagonal;
     loosely_tied = other.loosely_tied;
-    singular = other.singular;
+    maybe_singular = other.maybe_singular;
     trace = other.trace;
     factored_ = other.factored_;
     if (factored_) factor_ = other.factor_;
@@ -57,11 +57,13 @@ class Noise : public Block<T, N, N> {
     });
     trace = sum_of<N>([&](int j) KALMAN_LAMBDA { return given.data()[j * (N + 1)]; });
     loosely_tied = diagonal = nonzero_lanes(off_diagonal) == 0;
-    singular = least <= 0;
+    maybe_singular = least <= 0;
     factored_ = false;
     status = require(least >= 0, Status::not_a_covariance);
     if (!diagonal || KALMAN_RARELY(!is_finite(trace))) validate_correlated(thorough);
   }
+
+  bool is_searched() const { return diagonal || factored_; }
 
   KALMAN_INLINE Factor<T, N> factor() const {
     if (diagonal) return diagonal_factor<T>(*this);
@@ -81,20 +83,21 @@ class Noise : public Block<T, N, N> {
       for (int i = j + 1; i < N; ++i) differs |= a(i, j) != a(j, i);
     }
     if (KALMAN_RARELY(differs)) status = first_failure(symmetrise(), status);
+    maybe_singular |= !thorough && !diagonal;
     if (status != Status::ok || !thorough || diagonal) return;
 
     bool faithful = true;
     factor_ = semidefinite_factor<T>(a, faithful);
     factored_ = true;
-    for (int j = 0; j < N; ++j) singular |= factor_.d(j) == 0;
+    for (int j = 0; j < N; ++j) maybe_singular |= factor_.d(j) == 0;
     status = require(faithful, Status::not_a_covariance);
 
     // The eigenvalues differ from 1 by at most the root of twice this sum.
     T squares = 0;
-    for (int j = 0; j < N && !singular; ++j) {
+    for (int j = 0; j < N && !maybe_singular; ++j) {
       for (int i = j + 1; i < N; ++i) squares += a(i, j) / a(i, i) * (a(i, j) / a(j, j));
     }
-    loosely_tied = !singular && squares < T(0.28);
+    loosely_tied = !maybe_singular && squares < T(0.28);
   }
 
   KALMAN_COLD Status symmetrise() {
@@ -130,6 +133,16 @@ KALMAN_INLINE Factor<T, N> factor_of(const Noise<T, N>& noise) {
 template <class T, int N>
 KALMAN_INLINE T trace(const Noise<T, N>& noise) {
   return noise.trace;
+}
+
+// The lanes in which a lower triangle has anything off its diagonal.
+template <class Any>
+KALMAN_INLINE unsigned correlated_lanes(const Any& R) {
+  unsigned lanes = 0;
+  repeat<Any::rows>([&](int i) {
+    repeat<Any::rows>([&](int j) { lanes |= j < i ? nonzero_lanes(R(i, j)) : 0; });
+  });
+  return lanes;
 }
 
 // The Eigen matrix with these numbers on its diagonal. It is written in packs, as it will be read.

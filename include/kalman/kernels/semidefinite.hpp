@@ -20,6 +20,19 @@ template <class T, int N>
 inline constexpr T slack = greater(static_cast<T>(sizeof(T) == 4 ? 2e-5 : 4e-11),
                                    4 * rounding<T, N>);
 
+// The lanes in which a + shift diag(a) is definite, from the lower triangle of a.
+template <class V, class A>
+KALMAN_APART unsigned definite_lanes(const A a, LaneOf<V> shift) {
+  unsigned definite = all_lanes<V>;
+  const auto lower = view<A::rows, A::rows>([&](int i, int j) { return i < j ? V{} : a(i, j); });
+  factorise<Arithmetic<V, 1>>(lower, [&](int j, const auto&, V& pivot) {
+    pivot += shift * a(j, j);
+    definite &= set_lanes(pivot > 0);
+    return 1 / pivot;
+  });
+  return definite;
+}
+
 // Factorises a + shift diag(a), leaving out the columns that have no sound pivot. `faithful` says
 // whether what was left out was only rounding error.
 template <class T, class A>

@@ -12,20 +12,8 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// The lanes of a lower triangle that are finite, and definite to rounding.
-template <class V, int N>
-KALMAN_APART unsigned definite_lanes(const Triangle<V, N> a) {
-  unsigned definite = finite_lanes(checksum_lower(a));
-  const auto lower = view<N, N>([&](int i, int j) { return i < j ? V{} : a(i, j); });
-  factorise<Arithmetic<V, 1>>(lower, [&](int j, const auto&, V& pivot) {
-    pivot += 2 * rounding<LaneOf<V>, N> * a(j, j);
-    definite &= set_lanes(pivot > 0);
-    return 1 / pivot;
-  });
-  return definite;
-}
-
-// The lanes whose variances are finite and not negative, and which are diagonal or else definite.
+// The lanes whose variances are finite and not negative, and which are diagonal or else definite
+// to rounding.
 template <class V, int N, int Axes>
 KALMAN_THROUGH unsigned plainly_valid(const Triangles<V, N, Axes>& a, bool diagonal = false) {
   const auto variance = [&](int i) { return a(i, i); };
@@ -38,7 +26,10 @@ KALMAN_THROUGH unsigned plainly_valid(const Triangles<V, N, Axes>& a, bool diago
   if (nonzero_lanes(correlated) == 0) return valid;
 
   unsigned definite = all_lanes<V>;
-  repeat<Axes>([&](int axis) { definite &= definite_lanes(a.of[axis]); });
+  repeat<Axes>([&](int axis) {
+    definite &= finite_lanes(checksum_lower(a.of[axis])) &
+                definite_lanes<V>(a.of[axis], 2 * rounding<LaneOf<V>, N / Axes>);
+  });
   return valid & (definite | ~nonzero_lanes(correlated));
 }
 
