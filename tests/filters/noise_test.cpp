@@ -1,4 +1,7 @@
 // The ways in which noise enters a function-based model.
+#include <kalman/filters/bank.hpp>
+#include <kalman/models/kinematic.hpp>
+
 #include "support/allocations.hpp"
 #include "support/filters.hpp"
 
@@ -47,6 +50,29 @@ TEST_CASE("process noise enters directly, through G or through the controls") {
         make_process(accelerate).with_control_noise([](double a, double) { return a * a; }),
         9 * pushed);
   });
+}
+
+TEST_CASE("with_noise replaces a linear process's Q, and leaves the noise on its control") {
+  const Eigen::Matrix2d I = Eigen::Matrix2d::Identity();
+  const auto plain = kalman::ConstantVelocity<double, 1>(2.0, kalman::continuous_noise(7.0));
+  const auto of_speed = [&](const auto& x) { return (x[1] * I).eval(); };
+  const auto driven =
+      plain.with_control_noise(0.125).with_control_noise(0.375).with_noise(of_speed);
+  const ReferenceFilter expected{column({11, 8}), Mat{{5 + 2 + 2, 2 + 2}, {2 + 2, 1 + 2 + 2}}};
+
+  kalman::KalmanFilter<double, 2> filter(Eigen::Vector2d(1, 2), I);
+  REQUIRE(filter.predict(driven, 3.0) == Status::ok);
+  check_estimate(filter, expected, rounding<double>);
+
+  kalman::FilterBank<double, 2> bank;
+  const kalman::Track track = bank.add(Eigen::Vector2d(1, 2), I);
+  const kalman::Track backwards = bank.add(Eigen::Vector2d(1, -0.5), I);
+  REQUIRE(bank.predict(driven, 3.0));
+  check_estimate(bank.state(track).value(), bank.covariance(track).value(), expected,
+                 rounding<double>);
+  CHECK(bank.status(backwards) == Status::not_a_covariance);
+  REQUIRE(filter.set_state(Eigen::Vector2d(1, -0.5)) == Status::ok);
+  CHECK(filter.predict(driven, 3.0) == Status::not_a_covariance);
 }
 
 TEST_CASE("correlated noise on a control vector goes through the model's slope in it") {

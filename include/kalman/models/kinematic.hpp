@@ -127,6 +127,7 @@ struct ProcessTerms<T, N, Axes, KinematicPattern<Axes>> {
   KinematicTransition<T, Axes, order> F;
   PerAxisNoise<T, Axes, order> Q;
   SameOnEachAxis<T, Axes, order, 1, OneAxis::full> B;
+  Absent W;
   Status status = Status::no_model;
 
   Status verdict(bool = true) const { return status; }

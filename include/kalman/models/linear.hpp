@@ -64,6 +64,7 @@ class LinearProcess : public detail::Model<detail::ProcessTerms<T, States, Contr
       terms_.take_transition(other.transition());
       terms_.status = detail::first_failure(given.status, terms_.status);
       if constexpr (Controls > 0) terms_.B = detail::copy_as<decltype(terms_.B)>(given.B);
+      if constexpr (std::is_same_v<decltype(terms_.W), decltype(given.W)>) terms_.W = given.W;
     }
   }
 
@@ -73,15 +74,17 @@ class LinearProcess : public detail::Model<detail::ProcessTerms<T, States, Contr
     static_assert(Controls > 0, "kalman: control noise needs a process with controls");
     LinearProcess<T, States, Controls, typename Terms::StoredPattern> noisy(*this);
     auto& terms = noisy.terms_;
-    const auto sum = detail::add_through(terms.Q, terms.B, detail::make_noise<T, Controls>(W));
+    const auto added = detail::make_noise<T, Controls>(W);
+    const auto sum = detail::add_through(terms.Q, terms.B, added);
+    terms.W.each([&](int i, int j) { terms.W(i, j) += added(i, j); });
     // A sum of covariances is one, whatever the search for its factor makes of the rounding.
     terms.Q.validate(detail::to_eigen<T>(detail::symmetric(sum)), true);
     terms.status = terms.Q.status = detail::first_failure(terms.status, sum.status);
     return noisy;
   }
 
-  /// This process with `Q(x)` in place of all of `noise()`, any control noise included. It is
-  /// evaluated and validated at each step.
+  /// This process with `Q(x)` in place of its Q, evaluated and validated at each step. Noise on its
+  /// controls stays.
   template <class Function>
   [[nodiscard]] auto with_noise(Function Q) const {
     return detail::Model<detail::WithStateNoise<Terms, Function>>({}, terms_, Q);

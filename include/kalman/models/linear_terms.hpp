@@ -43,6 +43,7 @@ struct ProcessTerms {
   Transition F;
   Noise<T, N> Q;
   Block<T, N, greater(C, 1)> B;
+  std::conditional_t<(C > 0), Scalars<T, greater(C, 1), greater(C, 1)>, Absent> W{};  // in Q too
   std::conditional_t<searched, Sparsity<N, N>, Absent> sparsity;
   Status status = Status::no_model;
 
@@ -116,17 +117,39 @@ struct SensorTerms {
   }
 };
 
-// Linear terms whose noise is a function of the state.
+// Whether the Q of linear terms may include noise on their controls.
+template <class Terms>
+constexpr bool may_have_control_noise() {
+  if constexpr (Terms::job == Job::process) {
+    return !is_absent<decltype(Terms::W)>;
+  } else {
+    return false;
+  }
+}
+
+// Linear terms whose noise is a function of the state. Of their own Q, only B W B' is left.
 template <class Terms, class Function>
 struct WithStateNoise : Terms {
   Function noise_function;
 
   WithStateNoise(const Terms& terms, const Function& function)
-      : Terms(terms), noise_function(function) {}
+      : Terms(terms), noise_function(function) {
+    if constexpr (may_have_control_noise<Terms>()) {
+      using T = typename Terms::Scalar;
+      const Nothing<T, Terms::states> none;
+      const auto given = make_noise(trusted(to_eigen<T>(terms.W)));
+      take_noise(this->Q, trusted(to_eigen<T>(symmetric(add_through(none, terms.B, given)))));
+    }
+  }
 
   template <class T, int Size, class X, class... Args>
   Noise<T, Size> noise(const X& x, const Args&...) const {
-    return make_noise<T, Size>(noise_function(x));
+    Noise<T, Size> out = make_noise<T, Size>(noise_function(x));
+    if constexpr (may_have_control_noise<Terms>()) {
+      if (out.status == Status::ok && this->Q.trace > 0)
+        take_noise(out, trusted(to_eigen<T>(out) + to_eigen<T>(this->Q)));
+    }
+    return out;
   }
 };
 

@@ -158,9 +158,12 @@ KALMAN_THROUGH auto group_process_line(const Terms& process, const Scalars<V, N>
     using Transition = const decltype(process.F)&;
     if constexpr (has_state_noise<Terms>) {
       const auto ties = [](int i, int j) { return i % Axes != j % Axes; };
-      return GroupProcessLine<V, N, Transition, Triangles<V, N, Axes>>{
+      GroupProcessLine<V, N, Transition, Triangles<V, N, Axes>> line{
           value, process.F,
           noise_of_state<T, N, Axes>(process.noise_function, x, ties, lanes, lanes, verdicts)};
+      if constexpr (may_have_control_noise<Terms>())
+        line.noise.each(line.noise, [&](V& entry, int i, int j) { entry += process.Q(i, j); });
+      return line;
     } else {
       return GroupProcessLine<V, N, Transition, const decltype(process.Q)&>{value, process.F,
                                                                             process.Q};

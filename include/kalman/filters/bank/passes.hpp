@@ -44,8 +44,9 @@ Status verdict_on_shared(const Terms& process, const Args&...) {
                 "kalman: predict() takes a process, and this is a sensor");
   static_assert(check_fit<In, ByJacobian, Terms>() && check_call<In, Terms, Args...>());
   if constexpr (Axes > 1 && is_in_lanes<Terms>) {
+    const bool replaced = has_state_noise<Terms> && !may_have_control_noise<Terms>();
     const bool apart = keeps_apart<Axes, Part::whole>(process.F) &&
-                       (has_state_noise<Terms> || keeps_apart<Axes, Part::lower>(process.Q));
+                       (replaced || keeps_apart<Axes, Part::lower>(process.Q));
     return first_failure(process.verdict(), require(apart, Status::invalid_argument));
   } else {
     return verdict_on<In>(process);
