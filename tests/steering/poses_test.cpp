@@ -1,4 +1,5 @@
 // Steering states whose parts are poses, or structs of their own.
+#include <kalman/filters/multiple_model.hpp>
 #include <kalman/history/timeline.hpp>
 #include <kalman/spaces/in_world.hpp>
 #include <kalman/spaces/pose2.hpp>
@@ -57,6 +58,26 @@ TEST_CASE("a pose is kept within bounds that lie along the world's axes") {
   CHECK(filter.reset(entries(2), 0.5, 1.0) == Status::invalid_argument);
   CHECK(filter.reset(entries_of(&Pose::position), vector(3.0, 4.0), Eigen::Matrix2d::Identity()) ==
         Status::ok);
+}
+
+TEST_CASE("the mean of a mixture is kept within bounds that its modes keep already") {
+  using Filter = kalman::ExtendedKalmanFilterOn<Pose>;
+  const auto mixture_of = [](const Pose& a, const Pose& b) {
+    const Eigen::Matrix3d I = Eigen::Matrix3d::Identity();
+    return kalman::MultipleModelFilter(Eigen::Matrix2d::Identity(), vector(0.6, 0.4), Filter(a, I),
+                                       Filter(b, I));
+  };
+  // The short way between these headings leads through pi.
+  auto astride = mixture_of({{0, 0}, 2.9}, {{0, 0}, -2.9});
+  REQUIRE(astride.state().heading.radians() > 3.09);
+  REQUIRE(astride.keep_within(2, -3, 3) == Status::ok);
+  CHECK(close(astride.state().heading.radians(), 3, rounding<double>));
+
+  // The way between these poses is an arc, which bulges beyond y = 0.
+  auto apart = mixture_of({{-1, 0}, 0.5}, {{1, 0}, -0.5});
+  REQUIRE(apart.state().position[1] > 0.2);
+  REQUIRE(apart.keep_within(1, -5, 0) == Status::ok);
+  CHECK(std::fabs(apart.state().position[1]) < rounding<double>);
 }
 
 TEST_CASE("a pose whose error is in the world's frame is reset or held whole") {

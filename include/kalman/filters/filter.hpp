@@ -164,7 +164,7 @@ class Filter {
   /// `entries_of` a part with one.
   template <class Row>
   Status keep_within(const Row& entry, T lower, T upper) {
-    return detail::keep_within(estimate_, entry, lower, upper);
+    return detail::keep_within(estimate_, detail::row_of<In>(entry), lower, upper);
   }
 
   /// The verdict on the matrices that the constructor was given.

@@ -189,11 +189,24 @@ class MultipleModelFilter {
     return in_every_mode([&](AnyFilter& filter) { return filter.inflate(factor); });
   }
 
-  /// Filter::keep_within, in every mode, and so for their mean.
+  /// Filter::keep_within, in every mode. The mean of angles or of poses may still lie outside the
+  /// bounds; then that entry moves alike in all modes, until the mean is within them to rounding.
   template <class Row>
   Status keep_within(const Row& entry, T lower, T upper) {
-    return in_every_mode(
-        [&](AnyFilter& filter) { return filter.keep_within(entry, lower, upper); });
+    const int i = detail::row_of<In>(entry);
+    const Status status =
+        in_every_mode([&](AnyFilter& filter) { return filter.keep_within(i, lower, upper); });
+    if (status != Status::ok) return status;
+
+    const T number = detail::entry_of_point<In>(state(), i).value_or(lower);
+    const T bound = detail::nearest_within(number, lower, upper, In::is_angle(i));
+    if (bound == number) return status;
+    for (AnyFilter& filter : filters_) {
+      State& x = detail::Inside::estimate(filter).x;
+      detail::with_entry<T>(x, i, [&](T& own) { own += detail::miss_of<In>(i, number, bound); });
+      In::normalise(x);
+    }
+    return status;
   }
 
   /// The verdict on the probabilities and filters that the constructor was given.

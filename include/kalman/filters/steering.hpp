@@ -61,6 +61,12 @@ T nearest_within(T number, T lower, T upper, bool is_angle) {
   return offset > half ? upper : offset < -half ? lower : number;
 }
 
+// The way from entry i's value to a bound.
+template <class In, class T>
+T miss_of(int i, T number, T bound) {
+  return In::is_angle(i) ? wrap_angle(bound - number) : bound - number;
+}
+
 // Where row k of a pose is an entry of its member number I, writes that entry's slope to h.
 template <std::size_t I = 0, class Pose, class T>
 void set_slope_in_pose(T* h, const Pose& pose, int k) {
@@ -107,16 +113,21 @@ Status keep_within(AnyEstimate& estimate, int i, T lower, T upper) {
   const T variance = sum_of<In::dof>([&](int j) { return h[j] * step[j]; });
   if (variance < smallest<T>) return Status::singular;
 
-  const T miss = In::is_angle(i) ? wrap_angle(bound - number) : bound - number;
+  const T miss = miss_of<In>(i, number, bound);
   for (T& entry : step) entry = entry / variance * miss;
   typename In::Point x = In::plus(estimate.x, step);
   const Status exactly = set_entries<In>(x, entries(i), bound);
   return exactly == Status::ok ? set_state(estimate, x) : exactly;
 }
 
-template <class AnyEstimate, class Whole, class T>
-Status keep_within(AnyEstimate& estimate, const Entries<1, Whole>& entry, T lower, T upper) {
-  return keep_within(estimate, placed<typename AnyEstimate::In>(entry)[0], lower, upper);
+// An entry is named by its row, or as the one entry of a part.
+template <class In>
+int row_of(int row) {
+  return row;
+}
+template <class In, class Whole>
+int row_of(const Entries<1, Whole>& entry) {
+  return placed<In>(entry)[0];
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

@@ -102,7 +102,7 @@ class Smoother {
   /// Filter::keep_within, likewise. The smoothed run is not kept within the bounds.
   template <class Row>
   Status keep_within(const Row& entry, T lower, T upper) {
-    return published(detail::keep_within(now_, entry, lower, upper));
+    return published(detail::keep_within(now_, detail::row_of<In>(entry), lower, upper));
   }
 
   /// Filter::inflate. What P gains counts as process noise.
