@@ -236,8 +236,13 @@ void example(support::Program& program) {
 int main(int argc, char** argv) {
   return support::run(
       {"box_tracker",
-       "Follows the boxes that a detector finds in a video, and writes their tracks "
-       "in the format of MOTChallenge.",
+       "Follows the boxes that a detector finds in a video, and writes their tracks in the "
+       "format of MOTChallenge.\n\n"
+       "Rows may come in any order, and tracks coast through a frame with none. Boxes of no "
+       "size are left out and counted. A header is used if it names frame, left, top, width "
+       "and height (or bb_left and so on, or x, y, w, h).\n\n"
+       "--reference is scored by CLEAR MOT at an IoU of 0.5. Its rows of confidence 0 do not "
+       "count, and classes and visibility are not read.",
        "no header; a detection a row, as frame, id (not used), left, top, width, "
        "height (pixels), and perhaps a confidence",
        0, ""},

@@ -291,8 +291,13 @@ void example(support::Program& program) {
 int main(int argc, char** argv) {
   return support::run(
       {"ins_gnss",
-       "Estimates position and velocity in 3D from an accelerometer and GNSS. Without --input it "
-       "simulates the example of Kim and Bang (2018), section 2.3.",
+       "Estimates position and velocity in 3D from an accelerometer and GNSS. Without --input "
+       "it simulates the example of Kim and Bang (2018), section 2.3.\n\n"
+       "The first row gives the starting state, with sd 4 m and 0.4 m/s. An empty cell there "
+       "counts as 0, so start a log at a fix.\n\n"
+       "With --gnss-delay, of up to 10000 rows, each output row is what was known at its time, "
+       "and the last waits for the fixes on their way. With --smooth, the filter's states "
+       "follow the smoothed ones as filtered_px and so on.",
        "columns t (s), ax, ay, az (m/s^2, north-east-down, without gravity), and px, py, pz (m), "
        "vx, vy, vz (m/s), which are empty where there is no fix",
        100},

@@ -285,8 +285,12 @@ void example(support::Program& program) {
 int main(int argc, char** argv) {
   return support::run(
       {"landmark_slam",
-       "Estimates a robot's pose and a map of up to 15 landmarks, from odometry and from readings "
-       "of range and bearing.",
+       "Estimates a robot's pose and a map of up to 15 landmarks, from odometry and from "
+       "readings of range and bearing.\n\n"
+       "Odometry holds until its next value, and is 0 before the first. Give readings of one "
+       "time a row each. A range of 0 or less is refused, as is a landmark's first reading if "
+       "it lacks a cell. The robot starts at the first row's true_px, true_py and "
+       "true_heading, or else at 0, and that row's reading is used too.",
        "columns t (s), the odometry v (m/s), w (rad/s), and a reading's id (a number that names "
        "the landmark), range (m), bearing (rad, to the left of the heading); all but t may be "
        "empty"},

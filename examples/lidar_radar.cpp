@@ -164,9 +164,13 @@ void example(support::Program& program) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  return support::run({"lidar_radar", "Tracks a target in the plane from a lidar and a radar.",
-                       "no header; rows 'L px py t' or 'R range bearing rate t' in m, rad, m/s and "
-                       "microseconds, then perhaps the true px, py, vx, vy",
-                       0, "us"},
-                      argc, argv, example);
+  return support::run(
+      {"lidar_radar",
+       "Tracks a target in the plane from a lidar and a radar.\n\n"
+       "The first row gives the starting position. Of a header only the units count, as in "
+       "t_ms.",
+       "no header; rows 'L px py t' or 'R range bearing rate t' in m, rad, m/s and "
+       "microseconds, then perhaps the true px, py, vx, vy",
+       0, "us"},
+      argc, argv, example);
 }

@@ -216,10 +216,13 @@ void example(support::Program& program) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  return support::run({"local_level",
-                       "Fits the reading noise R and the level's noise Q to a series, then filters "
-                       "and smooths its level.",
-                       "a column of values, which may be empty, and perhaps one of times or dates; "
-                       "a row is a step, so the times are only labels"},
-                      argc, argv, example);
+  return support::run(
+      {"local_level",
+       "Fits the reading noise R and the level's noise Q to a series, then filters and smooths "
+       "its level.\n\n"
+       "The output has t, level, sd_level, smoothed and sd_smoothed. Without times, the rows "
+       "count from 1.",
+       "a column of values, which may be empty, and perhaps one of times or dates; "
+       "a row is a step, so the times are only labels"},
+      argc, argv, example);
 }

@@ -198,8 +198,10 @@ void example(support::Program& program) {
 int main(int argc, char** argv) {
   return support::run(
       {"manoeuvring_target",
-       "Tracks a target in the plane with a straight model, a turning model, and "
-       "their interacting mixture.",
+       "Tracks a target in the plane with a straight model, a turning model, and their "
+       "interacting mixture.\n\n"
+       "The chance of switching models is per row, and suits about a row a second. The output "
+       "is the mixture's, and ends with the probabilities p_straight and p_turning.",
        "columns t (s), and px, py (m), which may be empty after the first row", 100},
       argc, argv, example);
 }

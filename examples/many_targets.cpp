@@ -232,7 +232,11 @@ void example(support::Program& program) {
 
 int main(int argc, char** argv) {
   return support::run(
-      {"many_targets", "Tracks thousands of targets in the plane at once, in a bank of filters.",
+      {"many_targets",
+       "Tracks thousands of targets in the plane at once, in a bank of filters.\n\n"
+       "A new id starts a track, and five missed scans in a row end it. The output ends with "
+       "id. The consistency check needs the true_ columns. The throughput counts the bank's "
+       "predict and update alone.",
        "a detection a row: columns t (s), id (a number that names the target), px, "
        "py (m); rows of one time are a scan"},
       argc, argv, example);

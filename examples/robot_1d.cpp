@@ -186,10 +186,12 @@ void example(support::Program& program) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  return support::run({"robot_1d",
-                       "Tracks a robot along a line from its commanded acceleration, GNSS, a "
-                       "rangefinder and a wheel encoder.",
-                       "columns t (s), a (m/s^2), and gnss (m), range_mm (mm), encoder (m/s), "
-                       "which are empty where a sensor is silent"},
-                      argc, argv, example);
+  return support::run(
+      {"robot_1d",
+       "Tracks a robot along a line from its commanded acceleration, GNSS, a rangefinder and a "
+       "wheel encoder.\n\n"
+       "The first row's rangefinder, or else its GNSS, gives the starting position.",
+       "columns t (s), a (m/s^2), and gnss (m), range_mm (mm), encoder (m/s), "
+       "which are empty where a sensor is silent"},
+      argc, argv, example);
 }

@@ -100,7 +100,17 @@ void example(support::Program& program) {
 int main(int argc, char** argv) {
   return support::run(
       {"strapdown_ins",
-       "Estimates position, velocity, attitude and the IMU's biases from a raw IMU and GNSS.",
+       "Estimates position, velocity, attitude and the IMU's biases from a raw IMU and GNSS.\n\n"
+       "The vehicle may start at rest or moving. If it stands for 2 s, a steady rate is the "
+       "first guess of the gyros' bias. Without --heading (taken with sd 6 degrees), the "
+       "heading is unknown until the fixes show a change of velocity. After five fixes in a "
+       "row outside --gate, it stands open until one fits.\n\n"
+       "After the velocity, the output has the attitude of the forward-right-down axes as a "
+       "rotation vector rx, ry, rz, with sds about those axes; the biases bax, bay, baz, bgx, "
+       "bgy, bgz in the IMU's own axes; and roll, pitch and yaw in radians.\n\n"
+       "Fixes and --reference in lat and lon (or latitude, longitude, altitude) are WGS 84, "
+       "and the first fix is the output's origin. Both at 0 mean no fix. Heights may be left "
+       "out.",
        "columns t (s), fx, fy, fz (m/s^2) and wx, wy, wz (rad/s) in the axes of --axes; lat, lon "
        "(degrees) and alt (m), or px, py, pz (m) in north-east-down; and perhaps vx, vy, vz (m/s) "
        "in north-east-down. Those of GNSS are empty where there is no fix"},

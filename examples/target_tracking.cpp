@@ -16,7 +16,9 @@ support::Names states() { return {"px", "py", "pz", "vx", "vy", "vz"}; }
 
 Vector3 reading_sd() { return {0.02, 0.02, 1}; }
 
-// Azimuth from the y axis towards x, elevation and range, as seen from `site`.
+// Azimuth from the y axis towards x, elevation and range, as seen from `site`. The elevation's
+// slope in z is rho / (rho^2 + dz^2) at the horizontal distance rho; the chapter's equation 28 has
+// 1 / rho.
 auto sensor_at(const Vector3& site) {
   const auto h = [site](const auto& x) {
     using std::atan2, std::hypot;
@@ -184,8 +186,8 @@ int main(int argc, char** argv) {
   return support::run(
       {"target_tracking",
        "Tracks a target in 3D from a moving sensor that reads azimuth, elevation and range. "
-       "Without "
-       "--input it simulates the example of Kim and Bang (2018), section 3.3.1.",
+       "Without --input it simulates the example of Kim and Bang (2018), section 3.3.1.\n\n"
+       "The first row gives the starting position. The velocity starts at 0, with sd 10 m/s.",
        "columns t (s), the sensor's position sx, sy, sz (m), and azimuth (rad, from y towards x), "
        "elevation (rad), range (m), which may be empty after the first row",
        100},

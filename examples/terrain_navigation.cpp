@@ -265,8 +265,11 @@ void example(support::Program& program) {
 int main(int argc, char** argv) {
   return support::run(
       {"terrain_navigation",
-       "Simulates flights that find their position by matching the height of the "
-       "ground to a map, as in Kim and Bang (2018), section 3.3.2.",
+       "Simulates flights that find their position by matching the height of the ground to a "
+       "map, as in Kim and Bang (2018), section 3.3.2.\n\n"
+       "A grid does not state its spacing, so give it for your own; the default suits 3 arc "
+       "seconds at 36 degrees of latitude. A flight that leaves the grid is an error. Where "
+       "only the estimate does, the reading is refused and counted.",
        "a grid of heights (m) with no header; columns run east and rows north", 100, ""},
       argc, argv, example);
 }

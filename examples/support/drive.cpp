@@ -25,9 +25,12 @@ Log read_positions(const Source& source, Columns columns, const Drive::OtherPosi
 }  // namespace
 
 Drive::Drive(Program& program) : program_(program) {
-  program.flags().intervals("outage", outages_, "withhold the fixes with A <= t < B, s");
+  program.flags().intervals("outage", outages_,
+                            "withhold the fixes with A <= t < B, in seconds whatever the log's "
+                            "unit; for dates, since 1970");
   program.input_flag("reference", reference_,
-                     "measure the errors of --input against this track: columns t, px, py and "
+                     "measure the errors of --input against this track, interpolated linearly: "
+                     "columns t, px, py and "
                      "perhaps pz, vx, vy, vz");
 }
 

@@ -28,6 +28,7 @@
 
 #if defined(__GNUC__)
 #define KALMAN_LOOP _Pragma("GCC unroll 1")
+// These two keep large code, and rare code, out of an inlined step.
 #define KALMAN_APART __attribute__((noinline))
 #define KALMAN_COLD __attribute__((noinline, cold))
 #define KALMAN_RARELY(condition) __builtin_expect(static_cast<bool>(condition), false)

@@ -56,7 +56,8 @@ class Hold {
 };
 
 /// Option: these entries keep their value and their block of P, while their uncertainty still
-/// weighs on the others (Schmidt). P stays the true covariance of the estimate.
+/// weighs on the others (Schmidt). P stays the true covariance of the estimate. An InWorld
+/// pose is held whole, or the answer is `invalid_argument`.
 template <int Count, class Whole>
 Hold<Whole> hold(const Entries<Count, Whole>& entries) {
   return Hold<Whole>(entries);

@@ -19,6 +19,11 @@ namespace KALMAN_NAMESPACE {
 
 /// A run-time number of linear or extended filters, in the Standard or Joseph form or a PerAxis of
 /// one of them.
+///
+/// Under PerAxis, a matrix that ties two axes is an `invalid_argument` of the pass if it is a
+/// linear model's own, and otherwise of the track. Updates stay in lanes for a StateSensor, for a
+/// linear sensor whose pattern gives each row one axis, and for one whose rows read the axes in
+/// turn. Any other sensor is applied track by track.
 template <class T, int States, class Form = Joseph>
 class FilterBank {
   static_assert(detail::check_limits<T, States>());
@@ -114,7 +119,8 @@ class FilterBank {
   /// The same, for programs in which Qt has made `slots` a macro.
   std::size_t slot_count() const { return slots(); }
 
-  /// The bytes that the bank has allocated.
+  /// The bytes that the bank has allocated. A track takes its state and the packed triangle of P,
+  /// or of each axis, plus a little over 3 bytes, and the bank grows in steps of 3%.
   std::size_t bytes() const {
     return slots_.groups.capacity() * sizeof(slots_.groups[0]) +
            slots_.tags.capacity() * sizeof(slots_.tags[0]);
@@ -142,6 +148,7 @@ class FilterBank {
   }
 
   /// Updates every track that has a reading. The options are a Gate, `skip_missing` and a BankPart.
+  /// A gate by probability counts the components that each track has left.
   template <class Sensor, int M, class... Options>
   BankResult update(const Sensor& sensor, const BankReadings<T, M>& readings,
                     const Options&... options) {

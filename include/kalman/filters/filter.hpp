@@ -149,7 +149,9 @@ class Filter {
   }
 
   /// Starts these entries again, untied from the rest, with covariance P. `values` is a vector of
-  /// them or, for the entries of one part, a value of that part's type.
+  /// them or, for the entries of one part, a value of that part's type. A rotation is reset whole.
+  /// So is a pose, or just its position or velocity, whose P then lies along the body's axes; an
+  /// InWorld pose only whole. Anything else is an `invalid_argument`.
   template <int Count, class Whole, class Values, class Covariance>
   Status reset(const Entries<Count, Whole>& entries, const Values& values, const Covariance& P) {
     return detail::reset_entries(estimate_, entries, values, P);
@@ -161,7 +163,8 @@ class Filter {
   /// If this entry lies outside the bounds, moves x to the nearest point at which it does not, as P
   /// measures distance. P stays. The answer is `singular` if P says that the entry cannot move, and
   /// `invalid_argument` for an entry of a rotation. A bound may be infinite. The entry is a row, or
-  /// `entries_of` a part with one.
+  /// `entries_of` a part with one. An angle goes to the nearer bound, the short way round, and a
+  /// pose's position is bounded along the world's axes.
   template <class Row>
   Status keep_within(const Row& entry, T lower, T upper) {
     return detail::keep_within(estimate_, detail::row_of<In>(entry), lower, upper);

@@ -75,7 +75,7 @@ class ParticleFilterOn {
   static constexpr int controls = Controls;          ///< The size of its own process's control.
 
   /// Draws `count` >= 1 particles round x0, with covariance P0. A seed gives the same random
-  /// numbers with any standard library.
+  /// numbers with any standard library; the weights go through std::exp, whose last bit may differ.
   template <class Initial = State, class Covariance>
   ParticleFilterOn(const Initial& x0, const Covariance& P0, std::ptrdiff_t count,
                    std::uint64_t seed)

@@ -7,6 +7,7 @@
 //
 // It keeps the last `capacity` events, each with a copy of the filter, and replays those that
 // follow a late one. So size it for the events of all kinds that arrive during the longest delay.
+// Events of one time go in a fixed order: controls, then the sensors as listed.
 //
 // Times are doubles, unless the start time is a std::chrono duration or time point. Then all are,
 // in any unit, and they are kept to the nanosecond; dt is then in seconds.

@@ -5,6 +5,9 @@
 //
 // Write the function generically, `(const auto& x)`, and the Jacobian is automatic. Take x by
 // reference, and do not return an Eigen expression of local variables: call .eval() on it.
+//
+// Noise that can be called with the step's `(args...)` is called so. With `predict(motion, dt)`, a
+// Q of one argument therefore gets dt; that of `with_noise` always gets the state.
 #pragma once
 
 #include <kalman/models/function_terms.hpp>

@@ -93,7 +93,9 @@ using SightBase = FunctionSensor<Sight, Noise<T, 2>, Absent, Undeclared, 1>;
 }  // namespace detail
 
 /// Moves a robot by the control (speed, turn rate), the rate in radians from x towards y. For
-/// wheels that report a distance and a turn, take dt = 1.
+/// wheels that report a distance and a turn, take dt = 1. The distance lies along the heading half
+/// way through the turn. Both have the variance density dt under `continuous_noise`, and variance
+/// dt^2 under `piecewise_noise`.
 template <class Scalar>
 class Odometry : public detail::OdometryBase<Scalar> {
  public:

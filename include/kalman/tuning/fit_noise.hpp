@@ -7,7 +7,13 @@
 //   auto fit = kalman::fit_noise(kalman::vector(1.0, 1.0), run);
 //
 // The run is your own loop, so any filter, sensors and controls will do. Take outliers out first
-// and use no gate: a gate makes the likelihood jump.
+// and use no gate: a gate makes the likelihood jump. Two parameters take some 600 runs.
+//
+// Rounding makes the likelihood noisy, above all in float and after a vague prior. The fit measures
+// that noise and takes differences that stand clear of it; where none can, it does not converge.
+// With variances of 1e-6 to 1e-4 in double, a local linear trend converges up to P0 = 1e9 I in the
+// Joseph form, and still at 1e12 I in SquareRoot. Close to that limit, a variance that is only a
+// fraction of its standard error above 0 may be taken for 0.
 #pragma once
 
 #include <kalman/core/arguments.hpp>

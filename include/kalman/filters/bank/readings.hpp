@@ -56,7 +56,8 @@ class BankReadings {
   /// Has room for this many slots. `set` grows it, so size it first if threads are to fill it.
   explicit BankReadings(std::size_t slots = 0) { grow((slots + width - 1) / width); }
 
-  /// Gives a track its reading. A NaN is refused when the bank is updated, for that track alone.
+  /// Gives a track its reading, in place of any earlier one. A NaN is refused when the bank is
+  /// updated, for that track alone.
   template <class Reading>
   Status set(const Track& track, const Reading& z) {
     Vector<T, Measurements> given;
