@@ -39,7 +39,7 @@ struct Statistics {
   Status status;
   Presence<M> used;
   std::conditional_t<(GainRows > 0), Matrix<Scalar, GainRows, M>, Absent> gain;
-  bool normal;  // whether the reading's density is; if not, the first pivot holds its logarithm
+  std::optional<Scalar> log_likelihood;  // where the reading's density is not normal
 };
 
 }  // namespace KALMAN_NAMESPACE::detail
@@ -58,7 +58,6 @@ class [[nodiscard]] UpdateResult {
     statistics_.nis = detail::infinity<Scalar>;
     statistics_.iterations = 0;
     statistics_.used = {};
-    statistics_.normal = true;
     detail::fill(statistics_.residual, 0);
     detail::fill(statistics_.covariance, 0);
     detail::fill(statistics_.pivots, 1);
@@ -87,7 +86,7 @@ class [[nodiscard]] UpdateResult {
 
   /// The logarithm of the reading's probability density, given the prediction.
   Scalar log_likelihood() const {
-    if (!statistics_.normal) return statistics_.pivots[0];
+    if (statistics_.log_likelihood) return *statistics_.log_likelihood;
     // -(NIS + log det(2 pi S)) / 2, where det S is the product of the pivots.
     Scalar sum = statistics_.nis + static_cast<Scalar>(dof()) * std::log(2 * detail::pi<Scalar>);
     for (int i = 0; i < Measurements; ++i) sum += std::log(statistics_.pivots[i]);

@@ -19,7 +19,6 @@ KALMAN_INLINE Result statistics(Status status, const AnyInnovation& innovation, 
   out.nis = nis;
   out.iterations = 1;
   out.used = line.present;
-  out.normal = true;
   out.residual = to_eigen<T>(transposed(line.residual));
   out.covariance =
       to_eigen<T>(view<m, m>([&](int i, int j) { return innovation.covariance(i, j); }));
@@ -57,8 +56,8 @@ Result as_result(Other other) {
   Result result;
   const auto& given = statistics_of(other);
   auto& out = statistics_of(result);
-  out = {given.residual, given.covariance, given.pivots, given.nis,   given.iterations,
-         given.status,   given.used,       out.gain,     given.normal};
+  out = {given.residual, given.covariance, given.pivots, given.nis,           given.iterations,
+         given.status,   given.used,       out.gain,     given.log_likelihood};
   if constexpr (!is_absent<decltype(out.gain)>) out.gain = given.gain;
   return result;
 }

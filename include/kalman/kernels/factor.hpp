@@ -142,6 +142,13 @@ KALMAN_INLINE T reciprocal_or_zero(T x) {
   return x < smallest<T> ? T(0) : 1 / x;
 }
 
+// y' (L D L')^-1 y, for a row y. A direction with no variance counts for nothing.
+template <class Row, class T, int N>
+KALMAN_INLINE T squared_distance(const Row& y, const Factor<T, N>& factor) {
+  const auto w = forward_substitute(y, factor.L);
+  return sum_of<N>([&](int j) { return w(0, j) * reciprocal_or_zero(factor.d(j)) * w(0, j); });
+}
+
 }  // namespace KALMAN_NAMESPACE::detail
 
 #include <kalman/core/restore_macros.hpp>

@@ -195,9 +195,7 @@ class Gathering {
     if (line.status != Status::ok || dof == 0) return line.status;
 
     // The NIS is at most y' R^-1 y.
-    const Factor<T, m>& R = factor_of<T>(line.noise);
-    const auto w = forward_substitute(line.residual, R.L);
-    if (sum_of<m>([&](int j) { return w(0, j) / R.d(j) * w(0, j); }) <= limits_[dof])
+    if (squared_distance(line.residual, factor_of<T>(line.noise)) <= limits_[dof])
       return Status::ok;
     const auto innovation = P.innovation(line);
     const T nis = innovation.nis(innovation.decorrelated(line.residual));

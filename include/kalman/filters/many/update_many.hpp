@@ -57,9 +57,8 @@ Status apply_information(StepEstimate& step, Information<T, Columns>& informatio
 // e' P^-1 e + r(e)' R^-1 r(e), for readings that were drawn at the step e.
 template <class T, int N>
 T cost_of(const Information<T, N>& information, const Factor<T, N>& P, const Vector<T, N>& e) {
-  const auto w = forward_substitute(copy_as<Scalars<T, 1, N>>(transposed(view(e))), P.L);
-  T cost = information.unexplained();
-  for (int j = 0; j < N; ++j) cost += w(0, j) * reciprocal_or_zero(P.d(j)) * w(0, j);
+  T cost = squared_distance(copy_as<Scalars<T, 1, N>>(transposed(view(e))), P) +
+           information.unexplained();
   for (int row = 0; row < information.rows(); ++row)
     cost += information.y(row) * information.weight(row) * information.y(row);
   return cost;

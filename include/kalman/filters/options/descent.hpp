@@ -2,8 +2,8 @@
 // and make things worse, again and again; such a step is halved.
 #pragma once
 
+#include <kalman/covariance/rounding.hpp>
 #include <kalman/filters/judge.hpp>
-#include <kalman/kernels/semidefinite.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -84,18 +84,12 @@ class Descent {
   // finite cost, so with one there is nothing to compare.
   template <class Line>
   T cost(const Line& line) const {
+    if (is_exact(R_)) return 0;
     const Vector<T, N> e = step();
     const Vector<T, N> g = halving_.between(taken_g_, g_);
     const Row r =
         subtract_product<With>(line.residual, transposed(view(e)), transposed(dense(line.slope)));
-    const Row w = forward_substitute(r, R_.L);
-    T sum = 0;
-    for (int i = 0; i < N; ++i) sum += g[i] * e[i];
-    for (int j = 0; j < M; ++j) {
-      if (R_.d(j) == 0) return 0;
-      sum += w(0, j) / R_.d(j) * w(0, j);
-    }
-    return sum;
+    return sum_of<N>([&](int i) { return g[i] * e[i]; }) + squared_distance(r, R_);
   }
 
   Vector<T, N> e_ = Vector<T, N>::Zero(), g_ = e_, taken_e_ = e_, taken_g_ = e_;

@@ -12,8 +12,7 @@ namespace KALMAN_NAMESPACE::detail {
 // The result with the particles' own likelihood, in place of that of a normal density.
 template <class T, int M>
 UpdateResult<T, M> with_likelihood(UpdateResult<T, M> result, T log_likelihood) {
-  statistics_of(result).normal = false;
-  statistics_of(result).pivots[0] = log_likelihood;
+  statistics_of(result).log_likelihood = log_likelihood;
   return result;
 }
 
