@@ -238,6 +238,8 @@ int main(int argc, char** argv) {
       {"box_tracker",
        "Follows the boxes that a detector finds in a video, and writes their tracks in the "
        "format of MOTChallenge.\n\n"
+       "The output has a row for each box that is reported, and there is no verdict on "
+       "consistency. "
        "Rows may come in any order, and tracks coast through a frame with none. Boxes of no "
        "size are left out and counted. A header is used if it names frame, left, top, width "
        "and height (or bb_left and so on, or x, y, w, h).\n\n"

@@ -160,7 +160,7 @@ Log simulate(const Settings& settings, const Table& landmarks, support::Random& 
   return log;
 }
 
-Log read(const support::Source& source) {
+Log read(const support::Source& source, bool has_true_map) {
   Log log = support::read_log(source, support::Columns()
                                           .time("t")
                                           .sparse({"v"}, "m/s")
@@ -170,9 +170,10 @@ Log read(const support::Source& source) {
                                           .sensor({"bearing"}, "rad")
                                           .optional({"true_px", "true_py"}, "m")
                                           .optional({"true_heading"}, "rad"));
-  if (log.has_values("true_px") && first_true_pose(log).hasNaN()) {
+  if ((has_true_map || log.has_values("true_px")) && first_true_pose(log).hasNaN()) {
     source.note(source.name + ":" + std::to_string(log.line(0)) +
-                ": the true pose is not complete, so the map may be turned or shifted against it");
+                ": no whole true pose to start from, so the map may be turned or shifted against "
+                "the truth");
   }
   return log;
 }
@@ -265,7 +266,8 @@ void example(support::Program& program) {
   support::Random random(program.seed());
   Table truth = program.has_input() ? Table({"id", "px", "py"}) : simulate_landmarks(random);
   if (!reference.empty()) truth = read_landmarks(program.source(), reference);
-  const Log log = program.has_input() ? read(program.source()) : simulate(settings, truth, random);
+  const Log log = program.has_input() ? read(program.source(), !reference.empty())
+                                      : simulate(settings, truth, random);
   const Run run = localise_and_map(settings, log);
 
   program.print("Filtered %zu rows\n", log.rows());

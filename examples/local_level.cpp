@@ -221,7 +221,7 @@ int main(int argc, char** argv) {
        "Fits the reading noise R and the level's noise Q to a series, then filters and smooths "
        "its level.\n\n"
        "The output has t, level, sd_level, smoothed and sd_smoothed. Without times, the rows "
-       "count from 1.",
+       "count from 1. No truth is read.",
        "a column of values, which may be empty, and perhaps one of times or dates; "
        "a row is a step, so the times are only labels"},
       argc, argv, example);

@@ -101,10 +101,10 @@ int main(int argc, char** argv) {
   return support::run(
       {"strapdown_ins",
        "Estimates position, velocity, attitude and the IMU's biases from a raw IMU and GNSS.\n\n"
-       "The vehicle may start at rest or moving. If it stands for 2 s, a steady rate is the "
-       "first guess of the gyros' bias. Without --heading (taken with sd 6 degrees), the "
-       "heading is unknown until the fixes show a change of velocity. After five fixes in a "
-       "row outside --gate, it stands open until one fits.\n\n"
+       "The vehicle may start at rest or moving: the first guess looks ahead in the log. If it "
+       "stands for 2 s, a steady rate is taken for the gyros' bias. Without --heading (whose sd "
+       "is 6 degrees), the heading is unknown until the fixes show a change of velocity. After "
+       "five fixes in a row outside --gate, the gate stands open until one fits.\n\n"
        "After the velocity, the output has the attitude of the forward-right-down axes as a "
        "rotation vector rx, ry, rz, with sds about those axes; the biases bax, bay, baz, bgx, "
        "bgy, bgz in the IMU's own axes; and roll, pitch and yaw in radians.\n\n"

@@ -24,7 +24,9 @@ Program::Program(About about, std::vector<std::string> arguments)
     flags_.choice("time-unit", time_unit_, {"s", "ms", "us", "ns"},
                   "unit of the times in --input: by default its header's, or " + about_.time_unit);
   }
-  flags_.text("output", csv_path_, "CSV", "write the results here (- for standard output)");
+  flags_.text("output", csv_path_, "CSV",
+              "write the results here (- for standard output, and the summary then goes to "
+              "standard error)");
   flags_.text("plot", svg_path_, "SVG", "write the plot here");
   flags_.integer("seed", seed_, "seed of the simulation");
   if (about_.runs > 0) flags_.integer("runs", about_.runs, {1, 1e6}, "Monte Carlo runs");

@@ -87,7 +87,8 @@ TEST_CASE("landmark_slam says what is wrong with its files") {
   CHECK_THAT(slam("0,,,,2,0\n").err, has("in.csv:2: the reading has no id"));
   CHECK_THAT(slam(rows, "id,px,py\n1,0,0\n1,2,2\n").err, has("ref.csv:3: this id already"));
   CHECK_THAT(attempt("landmark_slam", "t,v,w,true_px,true_py\n0,0,0,1,1\n").out,
-             has("Note: in.csv:2: the true pose is not complete"));
+             has("Note: in.csv:2: no whole true pose"));
+  CHECK_THAT(slam(rows, "id,px,py\n101,2,0\n").out, has("Note: in.csv:2: no whole true pose"));
 }
 
 TEST_CASE("landmark_slam maps its simulation within the sd that it claims") {
