@@ -227,6 +227,36 @@ TEST_CASE("a reading's own R lasts no longer than the reading") {
                  textbook_step(scenes().front(), given).estimate, rounding<float>);
 }
 
+TEST_CASE("a bank with no track left scores without calling the noise function") {
+  kalman::FilterBank<double, 4, kalman::PerAxis<2>> bank;
+  REQUIRE(bank.remove(bank.add(Mat(4, 1).as<double, 4>(), identity(4).as<double, 4, 4>())) ==
+          Status::ok);
+  int calls = 0;
+  const auto sensor = kalman::StateSensor<double, 4, 0, 1>(identity(2).as<double, 2, 2>())
+                          .with_noise([&](const auto& x) {
+                            ++calls;
+                            return box_noise<double>(x);
+                          });
+  Eigen::MatrixXd nis;
+  REQUIRE(bank.score(sensor, candidates.as<double, 2, 2>(), nis) == Status::ok);
+  CHECK((nis.size() == 2 && nis.minCoeff() == inf));
+  CHECK(calls == 0);
+}
+
+TEST_CASE("a bank per axis lets a row of zeros read the noise of another row") {
+  ReferenceFilter expected{Mat(4, 1), identity(4)};
+  const Mat H{{1, 0, 0, 0}, {0, 0, 0, 0}};
+  const Mat R{{1, 0.75}, {0.75, 1}};
+  kalman::FilterBank<double, 4, kalman::PerAxis<2>> bank;
+  const Track track = bank.add(expected.x.as<double, 4>(), expected.P.as<double, 4, 4>());
+  kalman::BankReadings<double, 2> scan;
+  REQUIRE(scan.set(track, kalman::vector(1.0, 1.0)) == Status::ok);
+  const kalman::LinearSensor<double, 4, 2> sensor(H.as<double, 2, 4>(), R.as<double, 2, 2>());
+  REQUIRE(bank.update(sensor, scan).refused() == 0);
+  expected.update(H, R, column({1, 1}));
+  check_estimate(*bank.state(track), *bank.covariance(track), expected, rounding<double>);
+}
+
 TEST_CASE("a bank per axis keeps a triangle for each axis, and nothing that ties them") {
   kalman::FilterBank<double, 4, kalman::PerAxis<2>> bank;
   const auto x = Mat(4, 1).as<double, 4>();

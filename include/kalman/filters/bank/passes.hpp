@@ -107,7 +107,8 @@ constexpr bool always_fits_lanes() {
 template <int Axes, class Terms>
 bool fits_lanes([[maybe_unused]] const Terms& sensor) {
   if constexpr (may_fit_lanes<Axes, Terms> && !always_fits_lanes<Axes, Terms>()) {
-    return matches<RowPerAxis<Axes>>(sensor.H);
+    // A row of zeros matches any axis, but must stay with the rows whose noise it shares.
+    return matches<RowPerAxis<Axes>>(sensor.H) && keeps_apart<Axes, Part::lower>(sensor.R);
   } else {
     return always_fits_lanes<Axes, Terms>();
   }
@@ -251,6 +252,12 @@ void score_all(const AnySlots& slots, const Terms& sensor, const Candidates& z,
       std::array<Status, width> causes{};
       Refusals refusals(causes.data());
       const unsigned live = slots.tags[g].live;
+      const std::size_t count = lesser(width, slots.count - g * width);
+      if (KALMAN_RARELY(live == 0)) {
+        nis.middleRows(static_cast<Eigen::Index>(g * width), static_cast<Eigen::Index>(count))
+            .setConstant(infinity<T>);
+        return;
+      }
       // The residual of a reading of zero is minus the prediction.
       const auto line =
           group_sensor_line<axes>(sensor, group.x, Scalars<V, Out::dof>{}, live, live, refusals);
@@ -262,7 +269,6 @@ void score_all(const AnySlots& slots, const Terms& sensor, const Candidates& z,
         });
         return y;
       };
-      const std::size_t count = lesser(width, slots.count - g * width);
       group.score(line, live & ~refusals.any(), z.cols(), residual,
                   [&](Eigen::Index k, const V& lanes) {
                     T* const out = &nis(static_cast<Eigen::Index>(g * width), k);
