@@ -252,6 +252,15 @@ TEST_CASE("particles average an angle across its seam, on some entries and in fl
   CHECK(pf.state()[0] == 5);
 }
 
+TEST_CASE("the mean of a broad heading is at its peak, wherever the heaviest particle lies") {
+  // From most seeds, that particle is over a radian away.
+  for (std::uint64_t seed = 0; seed < 100; ++seed) {
+    const kalman::ParticleFilterOn<kalman::WithAngles<kalman::Vector<float, 2>, 1>> pf(
+        vector(0.F, 0), kalman::independent(vector(0.F, 2)), 5000, seed);
+    CHECK_THAT(pf.state()[1], WithinAbs(0, 0.5));
+  }
+}
+
 TEST_CASE("particles can be structs with a rotation") {
   using Rotation = kalman::Rotation<double>;
   const Rotation start = Rotation::exp(vector(0, 0, 3.1));

@@ -42,6 +42,17 @@ struct Moments {
     return to_eigen<T>(view<N, 1>([&](int i, int) { return static_cast<T>(first(i) / weight); }));
   }
 
+  // Whether the mean step is nothing beside the spread, or beside the rounding of these sizes.
+  template <class T>
+  bool is_centred(const Vector<T, N>& sizes) const {
+    for (int i = 0; i < N; ++i) {
+      const auto unresolved = static_cast<double>(4 * epsilon<T> * sizes[i]);
+      if (magnitude(first(i)) > 1e-6 * std::sqrt(second(i, i) * weight) + unresolved * weight)
+        return false;
+    }
+    return true;
+  }
+
   template <class T>
   Matrix<T, N> covariance() const {
     return matrix_of<T, N>([&](int i, int j) {
@@ -105,11 +116,22 @@ struct Cloud {
     return peak + log_sum;
   }
 
-  // Averaged as steps from the heaviest particle and, among angles, from the mean so far.
+  // Averaged as steps from the heaviest particle. Among angles that may lie on the far side of a
+  // broad cloud, so the mean is taken again from the mean so far, until it settles.
   X mean() const {
     X centre = points[heaviest];
-    for (int pass = 0; pass < (In::wraps || In::curved ? 4 : 1); ++pass)
-      centre = In::plus(centre, fused([&] { return moments_about(centre).template mean<T>(); }));
+    for (int pass = 0; pass < (In::wraps || In::curved ? 100 : 1); ++pass) {
+      const Moments<In::dof> sums = fused([&] { return moments_about(centre); });
+      centre = In::plus(centre, sums.template mean<T>());
+      if (!sums.is_centred(In::sizes(centre))) continue;
+
+      // An even ring has the variance pi^2 / 3. About a point with more, the cloud lies opposite.
+      const auto across = to_eigen<T>(view<In::dof, 1>([&](int i, int) {
+        return In::is_angle(i) && sums.second(i, i) > 3.5 * sums.weight ? pi<T> : T(0);
+      }));
+      if (across.isZero(0)) break;
+      centre = In::plus(centre, across);
+    }
     return centre;
   }
 
