@@ -49,7 +49,8 @@ void check_across_seam(const Mat& H, const MakeSensor& sensor_of) {
   }
 }
 
-const std::vector<Mat> rows{{{1, 0}}, {{-1, 0}}, {{1, 1}}, {{-1, 0.5}}, {{180 / pi, 0}}};
+const std::vector<Mat> rows{{{1, 0}},    {{-1, 0}},       {{1, 1}},
+                            {{-1, 0.5}}, {{180 / pi, 0}}, {{180 / pi, 180 / pi}}};
 
 TEMPLATE_TEST_CASE("a row of H that picks an angle takes the short way round", "",
                    (Linear<double, Joseph>), (Extended<float, Standard>), Unscented<double>) {

@@ -15,8 +15,14 @@ constexpr IndexSet<In::dof> angles_of() {
   return angles;
 }
 
+// Whether a radian makes this much of a reading that is in radians or in degrees.
+template <class T>
+bool is_usual_unit(T scale) {
+  return scale == 1 || magnitude(scale - 180 / pi<T>) < T(0.01);
+}
+
 // What row j of H makes of a whole turn, if that is its period, or else 0. It is where the row adds
-// or subtracts angles, or reads one alone in a unit of its own.
+// or subtracts angles in one usual unit, or reads one alone in any.
 template <class In, class Slope, class T = typename In::Scalar>
 T period_of_row(const Slope& H, int j) {
   int entries = 0;
@@ -25,10 +31,10 @@ T period_of_row(const Slope& H, int j) {
   for (int k = 0; k < In::dof; ++k) {
     entries += int{H(j, k) != 0};
     if (H(j, k) == 0 || !In::is_angle(k)) continue;
+    units = units && (scale == 0 || scale == magnitude(H(j, k)));
     scale = magnitude(H(j, k));
-    units = units && scale == 1;
   }
-  return units || entries == 1 ? 2 * pi<T> * scale : 0;
+  return (units && is_usual_unit(scale)) || entries == 1 ? 2 * pi<T> * scale : 0;
 }
 
 // The same for component j of a function, which must follow the angle in a straight line over a
@@ -56,7 +62,7 @@ KALMAN_COLD T period_of_function(const Terms& sensor, const typename In::Point& 
       if (scale <= 1 + allowed) return 2 * pi<T>;
       bool alone = true;
       for (int k = 0; k < In::dof && alone; ++k) alone = k == a || h(k, 1) == centre;
-      if (alone) return 2 * pi<T> * scale;
+      if (alone || is_usual_unit(scale)) return 2 * pi<T> * scale;
     }
   }
   return 0;
