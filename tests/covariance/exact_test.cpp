@@ -62,6 +62,47 @@ TEST_CASE("a constraint that is imposed again changes nothing") {
   }
 }
 
+TEST_CASE("a state that only a difference of components fixes is untied too") {
+  FOR_EVERY_KIND(kind);
+  support::Random random(4);
+  for (int trial = 0; trial < 120; ++trial) {
+    const System s = random_system(random, 3, 1);
+    const Mat picked = identity(3).pick({trial % 3});
+    const Mat H = column({1, 0}) * picked + column({1, 1}) * s.H;
+    const Mat R = trial % 2 * Mat{{1, 1}, {1, 1}};
+    const Mat z = H * s.x0 + column({0.5, 0.25});
+    CAPTURE(s.P0, H, R);
+    const auto filter = kind.bare(s.x0, s.P0);
+    // In the other forms S may be singular to their half of the digits.
+    if (filter->update({H, R}, z).status != Status::ok && kind.form != Form::square_root) continue;
+    const ReferenceFilter first{filter->state(), filter->covariance()};
+    REQUIRE(within(picked * (first.x - s.x0), 0.25, std::sqrt(kind.tolerance())));
+
+    const Status again = filter->update({picked, 0}, picked * first.x).status;
+    CHECK((again == Status::ok || again == Status::singular));
+    CHECK(within(filter->covariance(), first.P, std::sqrt(kind.tolerance())));
+  }
+}
+
+TEST_CASE("sigma points take no rounding for a tie to the state that they fix") {
+  support::Random random(5);
+  for (int trial = 0; trial < 60; ++trial) {
+    const System s = random_system(random, 3, 1);
+    const Mat x0 = s.x0 + trial % 2 * column({1000, 1000, 1000});
+    const Mat picked = identity(3).pick({trial % 3});
+    const Mat shared = column({1, random.uniform(0.5, 2)});
+    const Mat H = column({1, 0}) * picked + shared * s.H;
+    const auto h = [A = H.as<double, 2, 3>()](const auto& x) { return (A * x).eval(); };
+    kalman::UnscentedKalmanFilter<double, 3> filter(x0.as<double, 3>(), s.P0.as<double, 3, 3>());
+    REQUIRE(filter.update(kalman::make_sensor(h, (shared * shared.t()).as<double, 2, 2>()),
+                          (H * x0).as<double, 2>(), kalman::skip_missing));
+    const Mat first = filter.covariance();
+    const kalman::LinearSensor<double, 3, 1> direct(picked.as<double, 1, 3>(), 0.0);
+    static_cast<void>(filter.update(direct, filter.state()[trial % 3]));
+    CHECK(within(filter.covariance(), first, rounding<double>));
+  }
+}
+
 // Both components have one and the same noise, and the first reads nothing else. So their
 // difference is an exact reading, although neither variance is zero.
 template <class Update>

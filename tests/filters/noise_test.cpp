@@ -75,6 +75,16 @@ TEST_CASE("with_noise replaces a linear process's Q, and leaves the noise on its
   CHECK(filter.predict(driven, 3.0) == Status::not_a_covariance);
 }
 
+TEST_CASE("a ready-made process over no time still adds the noise of with_noise") {
+  const auto process = kalman::ConstantVelocity<double, 1>(0.0, kalman::continuous_noise(7.0))
+                           .with_noise([](const auto& x) { return kalman::independent(x); });
+  both_methods<Eigen::Vector2d>([&](auto tag) {
+    typename decltype(tag)::type filter(Eigen::Vector2d(2, 3), Eigen::Matrix2d::Identity());
+    REQUIRE(filter.predict(process) == Status::ok);
+    check_estimate(filter, {column({2, 3}), diagonal({5, 10})}, rounding<double>);
+  });
+}
+
 TEST_CASE("correlated noise on a control vector goes through the model's slope in it") {
   both_methods<Eigen::Vector2d>([](auto tag) {
     const auto f = [](const auto& x, const auto& u) {

@@ -15,12 +15,24 @@ namespace KALMAN_NAMESPACE::detail {
 
 // A slope that is already multiplied by the L of the covariance, as sigma points measure it.
 template <class T, int Rows, int Cols>
-struct AlongFactor : Block<T, Rows, Cols> {};
+struct AlongFactor : Block<T, Rows, Cols> {
+  T error = cancelled<T, Cols>;  // relative to a row, where that matters: in an exact reading
+};
 
 template <class Slope>
 inline constexpr bool is_along_factor = false;
 template <class T, int Rows, int Cols>
 inline constexpr bool is_along_factor<AlongFactor<T, Rows, Cols>> = true;
+
+// The share of a deviation that rounding can leave of it, after an exact reading with this slope.
+template <class T, int N, class Slope>
+T cancelled_by([[maybe_unused]] const Slope& H) {
+  if constexpr (is_along_factor<Slope>) {
+    return H.error;
+  } else {
+    return cancelled<T, N>;
+  }
+}
 
 // F L or H L
 template <class T, int N, class Slope>
@@ -35,8 +47,8 @@ Block<T, Slope::rows, N> along(const Slope& slope, [[maybe_unused]] const Factor
 }
 
 // Whether a process is known to change nothing. A ready-made one over no time overloads this.
-template <class Transition>
-constexpr bool is_idle(const Transition&) {
+template <class Transition, class Noise>
+constexpr bool is_idle(const Transition&, const Noise&) {
   return false;
 }
 
@@ -68,19 +80,39 @@ struct FactoredInnovation : Innovation<FactoredInnovation<T, N, M>, Arithmetic<T
     const bool exact = is_exact(noise);
     if (KALMAN_RARELY(exact)) floor = raised(spilled(floor), P, H, noise);
 
-    sound = rotations.find(factor, inverse_d, P.d, A, noise, floor);
+    sound = rotations.find(factor, inverse_d, P.d, A, noise, floor,
+                           [&](int i) { return rounding_share(P, H, i); });
     V = rotations.template apply<Part::lower>(posterior.L, P.L, inverse_d);
     repeat<N>([&](int j) { posterior.d(j) = unpaired(rotations.d(j)); });
     if (KALMAN_RARELY(exact)) {
       // On a copy, so that the usual case can stay in registers.
       Factor<T, N> untied;
       overwrite(untied, posterior);
-      untie_fixed_states(untied, variances_of(P));
+      untie_fixed_states(untied, variances_of(P), cancelled_by<T, N>(H));
       posterior = untied;
     }
   }
 
  private:
+  // How much of component i's variance may be the rounding of entries of H L that should be zero.
+  // Those of the first component show whether they have cancelled. The others cancel later, as the
+  // earlier components are taken out of them.
+  template <class Observation>
+  KALMAN_COLD static T rounding_share(const Factor<T, N>& P, const Observation& H, int i) {
+    T share = 0;
+    for (int j = 0; j < N; ++j) {
+      T entry = 0;
+      T terms = is_along_factor<Observation> ? magnitude(H(i, j)) : 0;
+      for (int k = j; k < N && !is_along_factor<Observation>; ++k) {
+        entry += H(i, k) * P.L(k, j);
+        terms += magnitude(H(i, k) * P.L(k, j));
+      }
+      const T error = cancelled_by<T, N>(H) * terms;
+      if (i > 0 || magnitude(entry) <= error) share += error * P.d(j) * error;
+    }
+    return share;
+  }
+
   // An exact component must also stand clear of what an earlier one left of the variances.
   template <class Observation>
   KALMAN_COLD static Scalars<T, M> raised(Scalars<T, M> floor, const Factor<T, N>& P,
@@ -115,7 +147,7 @@ class FactoredCovariance {
 
   template <class Transition, class Noise>
   Factor<T, N> predicted(const Transition& F, const Noise& Q) const {
-    if (KALMAN_RARELY(is_idle(F))) return P_;
+    if (KALMAN_RARELY(is_idle(F, Q))) return P_;
     // F P F' + Q = (F L) D (F L)' + Q
     return add_columns(factor_of<T>(Q), along(F, P_), P_.d);
   }

@@ -44,15 +44,26 @@ bool is_exact(const Factor<T, M>& R) {
 template <class T, int N>
 inline constexpr T cancelled = 8 * rounding<T, N>;
 
-// The rule for a factor. A fixed state's true correlation with one that kept its deviation is at
-// most the ratio of the two falls, which is next to nothing.
+// Adding to the factor of an exact noise can leave rounding in place of a pivot of zero.
+template <class T, int M>
+KALMAN_COLD void keep_exact(Factor<T, M>& R) {
+  const auto variances = weighted_squares(R.L, R.d);
+  for (int j = 0; j < M; ++j) {
+    if (R.d(j) < cancelled<T, M> * variances(j) * cancelled<T, M>) R.d(j) = 0;
+  }
+}
+
+// The rule for a factor, where a fixed state has less than this share of its deviation left. Its
+// true covariance with one that kept its deviation is then next to nothing.
 template <class T, int N>
-KALMAN_COLD void untie_fixed_states(Factor<T, N>& P, const Vector<T, N>& before) {
+KALMAN_COLD void untie_fixed_states(Factor<T, N>& P, const Vector<T, N>& before, T share) {
   const auto after = weighted_squares(P.L, P.d);
-  for (int i = 0; i < N; ++i) {
-    if (after(i) >= cancelled<T, N> * before[i] * cancelled<T, N>) continue;
-    for (int j = 0; j < i; ++j) {
-      if (P.d(j) > root_epsilon<T> * before[j]) P.L(i, j) = 0;
+  for (int j = 0; j < N; ++j) {
+    bool kept = false;  // whether some state has kept a deviation along this column
+    for (int k = j; k < N; ++k)
+      kept |= P.L(k, j) * P.d(j) * P.L(k, j) > root_epsilon<T> * before[k];
+    for (int i = j + 1; i < N && kept; ++i) {
+      if (after(i) < share * before[i] * share) P.L(i, j) = 0;
     }
   }
 }

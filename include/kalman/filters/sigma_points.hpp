@@ -80,6 +80,8 @@ class BySigmaPoints {
     if (line.status != Status::ok) return line;
 
     Spread<Out> spread{h(x), reading.present, factor_of<T>(R), error};
+    const bool exact = is_exact(R);
+    if (KALMAN_RARELY(exact)) spread.sizes = terms_added<In, Out>(h, x, P.factor(), spread.centre);
     line.slope = transform<In>(h, x, P.factor(), spread);
     if constexpr (Out::flat && !angles_of<In>().empty()) {
       // An image that jumps by a whole turn moves the mean by pi / g^2.
@@ -88,9 +90,11 @@ class BySigmaPoints {
         transform_unwrapped<In>(line.slope, spread, sensor, x, P.factor(), factor_of<T>(R));
     }
     line.residual = reading.residual(Out::plus(spread.centre, spread.shift));
+    if (KALMAN_RARELY(exact) && is_finite(sum_all(line.residual))) {
+      line.status = check_resolved(line.slope, P.factor(), spread);
+      keep_exact(spread.noise);
+    }
     overwrite(line.noise, spread.noise);
-    if (KALMAN_RARELY(is_exact(R)) && is_finite(sum_all(line.residual)))
-      line.status = check_resolved<In>(h, x, P.factor(), line.slope, spread);
     return line;
   }
 
@@ -102,6 +106,7 @@ class BySigmaPoints {
     Presence<Out::dof> present;
     Factor<T, Out::dof> noise;
     T* error = nullptr;
+    Tangent<Out> sizes = Out::sizes(centre);  // that their rounding is relative to
     Tangent<Out> shift = Tangent<Out>::Zero();
   };
 
@@ -127,28 +132,38 @@ class BySigmaPoints {
       }
       return y;
     };
-    spread = {spread.centre, spread.present, R, spread.error};
+    spread = {spread.centre, spread.present, R, spread.error, spread.sizes};
     slope = transform<In>(h, x, P, spread);
   }
 
-  // An exact reading of what is known exactly is singular. Its images then differ by rounding
-  // alone, which is relative to the terms that h adds up: a short step in each entry shows them.
-  template <class In, class Function, class Slope, class Out>
-  KALMAN_COLD static Status check_resolved(const Function& h, const typename In::Point& x,
-                                           const Factor<T, In::dof>& P, const Slope& slope,
-                                           const Spread<Out>& spread) {
+  // For an exact reading, rounding must not pass for spread. It is relative to the terms that h
+  // adds up, which a short step in each entry shows.
+  template <class In, class Out, class Function>
+  KALMAN_COLD static Tangent<Out> terms_added(const Function& h, const typename In::Point& x,
+                                              const Factor<T, In::dof>& P,
+                                              const typename Out::Point& centre) {
     const Tangent<In> sizes = In::sizes(x) + variances_of(P).cwiseSqrt();
-    Tangent<Out> terms = Out::sizes(spread.centre);
+    Tangent<Out> terms = Out::sizes(centre);
     for (int j = 0; j < In::dof; ++j) {
       const Tangent<In> step = root_epsilon<T> * sizes[j] * Tangent<In>::Unit(j);
-      terms += Out::minus(h(In::beside(x, step)), spread.centre).cwiseAbs() / root_epsilon<T>;
+      terms += Out::minus(h(In::beside(x, step)), centre).cwiseAbs() / root_epsilon<T>;
     }
+    return terms;
+  }
+
+  // An exact reading of what is known exactly is singular: its images differ by rounding alone. Any
+  // other has its slope marked with the share of it that is rounding.
+  template <int M, int N, class Out>
+  KALMAN_COLD static Status check_resolved(AlongFactor<T, M, N>& slope, const Factor<T, N>& P,
+                                           const Spread<Out>& spread) {
     const Tangent<Out> noise = variances_of(spread.noise);
-    for (int i = 0; i < Out::dof; ++i) {
+    for (int i = 0; i < M; ++i) {
+      if (!spread.present[i]) continue;
       T variance = noise[i];
-      for (int j = 0; j < In::dof; ++j) variance += slope(i, j) * P.d(j) * slope(i, j);
-      if (spread.present[i] && std::sqrt(variance) < rounding<T, In::dof> * terms[i])
-        return Status::singular;
+      for (int j = 0; j < N; ++j) variance += slope(i, j) * P.d(j) * slope(i, j);
+      const T error = rounding<T, N> * spread.sizes[i];
+      if (std::sqrt(variance) < error) return Status::singular;
+      if (error > slope.error * std::sqrt(variance)) slope.error = error / std::sqrt(variance);
     }
     return Status::ok;
   }
@@ -184,7 +199,7 @@ class BySigmaPoints {
                                                 std::sqrt(g2));
     using Column = Block<T, m, 1>;
     using Vec = typename Column::Vec;
-    const Column sizes = to_block(Out::sizes(spread.centre));
+    const Column sizes = to_block(spread.sizes);
     const auto size_of = [](const Vec& v) { return v < 0 ? -v : v; };
 
     AlongFactor<T, m, n> slopes;

@@ -110,7 +110,7 @@ struct KinematicTransition : SameOnEachAxis<T, Axes, Order, Order, OneAxis::tran
 };
 
 template <class T, int Axes, int Order>
-bool is_idle(const KinematicTransition<T, Axes, Order>& F) {
+bool is_idle(const KinematicTransition<T, Axes, Order>& F, const PerAxisNoise<T, Axes, Order>&) {
   return F.idle;
 }
 

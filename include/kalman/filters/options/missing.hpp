@@ -35,6 +35,7 @@ KALMAN_INLINE auto present_rows(const Presence<M>& present, const Slope& H) {
   using Known = std::conditional_t<is_dense<Slope>, Dense, Loosened<typename Slope::Pattern>>;
   std::conditional_t<is_along_factor<Slope>, Slope, Block<T, M, Slope::cols, widest<T>, Known>> out;
   copy_present_rows(out, present, H);
+  if constexpr (is_along_factor<Slope>) out.error = H.error;
   return out;
 }
 
@@ -57,7 +58,9 @@ Block<T, M, M> present_noise(const Presence<M>& present, const Block<T, M, M>& R
 template <class T, int M>
 Factor<T, M> present_noise(const Presence<M>& present, const Factor<T, M>& R) {
   const auto missing = diagonal_factor<T>(view<M, M>([&](int i, int) { return T(!present[i]); }));
-  return add_columns(missing, present_rows<T>(present, R.L), R.d);
+  Factor<T, M> out = add_columns(missing, present_rows<T>(present, R.L), R.d);
+  if (KALMAN_RARELY(is_exact(R))) keep_exact(out);
+  return out;
 }
 
 template <class T, class Observation, class Covariance, int M>
