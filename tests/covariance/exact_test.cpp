@@ -103,6 +103,34 @@ TEST_CASE("sigma points take no rounding for a tie to the state that they fix") 
   }
 }
 
+TEST_CASE("small variances beside a vague one are not taken for rounding") {
+  FOR_EVERY_KIND(kind);
+  if (kind.form != Form::square_root) return;
+  const auto check = [&](const Mat& P0, const Process& process, const Mat& H, int steps) {
+    CAPTURE(P0, H);
+    ReferenceFilter expected{column({0, 0, 0}), P0};
+    const auto filter = kind.bare(expected.x, P0);
+    const Mat z = H * expected.x;
+    const Mat R = z * z.t();
+    for (int step = 0; step < steps; ++step) {
+      REQUIRE(filter->predict(process) == Status::ok);
+      REQUIRE(filter->update({H, R}, z).status == Status::ok);
+      expected.predict(process.F, process.Q);
+      expected.update(H, R, z);
+    }
+    CHECK(close_covariance(filter->covariance(), expected.P, 0.01));
+  };
+
+  // A level, read by sensors whose noise is in the state.
+  const Process still{identity(3), diagonal({0, 0, 0})};
+  check(diagonal({1e6, 1e-4, 1e-4}), still, {{1, 1, 0}, {1, 0, 1}}, 1);
+  check(diagonal({1e-4, 1e-4, 1e8}), still, {{1, 0, 1}}, 1);
+
+  // A trend and a season.
+  const Process seasonal{{{1, 1, 0}, {0, 1, 0}, {0, 0, -1}}, diagonal({1e-4, 1e-6, 1e-5})};
+  check(1e6 * identity(3), seasonal, {{1, 0, 1}}, 3);
+}
+
 // Both components have one and the same noise, and the first reads nothing else. So their
 // difference is an exact reading, although neither variance is zero.
 template <class Update>

@@ -16,7 +16,7 @@ namespace KALMAN_NAMESPACE::detail {
 // A slope that is already multiplied by the L of the covariance, as sigma points measure it.
 template <class T, int Rows, int Cols>
 struct AlongFactor : Block<T, Rows, Cols> {
-  T error = cancelled<T, Cols>;  // relative to a row, where that matters: in an exact reading
+  Scalars<T, Rows> resolution{};  // in an exact reading, the least deviation that each row shows
 };
 
 template <class Slope>
@@ -24,13 +24,12 @@ inline constexpr bool is_along_factor = false;
 template <class T, int Rows, int Cols>
 inline constexpr bool is_along_factor<AlongFactor<T, Rows, Cols>> = true;
 
-// The share of a deviation that rounding can leave of it, after an exact reading with this slope.
-template <class T, int N, class Slope>
-T cancelled_by([[maybe_unused]] const Slope& H) {
+template <class T, class Slope>
+T resolution_of([[maybe_unused]] const Slope& H, [[maybe_unused]] int i) {
   if constexpr (is_along_factor<Slope>) {
-    return H.error;
+    return H.resolution(i);
   } else {
-    return cancelled<T, N>;
+    return 0;
   }
 }
 
@@ -80,37 +79,63 @@ struct FactoredInnovation : Innovation<FactoredInnovation<T, N, M>, Arithmetic<T
     const bool exact = is_exact(noise);
     if (KALMAN_RARELY(exact)) floor = raised(spilled(floor), P, H, noise);
 
-    sound = rotations.find(factor, inverse_d, P.d, A, noise, floor,
-                           [&](int i) { return rounding_share(P, H, i); });
+    const auto cleaned = [&](int i, const Scalars<T, N>& row, const Scalars<T, N>& d) {
+      return without_rounding(i, row, d, P, H);
+    };
+    sound = rotations.find(factor, inverse_d, P.d, A, noise, floor, cleaned);
     V = rotations.template apply<Part::lower>(posterior.L, P.L, inverse_d);
     repeat<N>([&](int j) { posterior.d(j) = unpaired(rotations.d(j)); });
     if (KALMAN_RARELY(exact)) {
       // On a copy, so that the usual case can stay in registers.
       Factor<T, N> untied;
       overwrite(untied, posterior);
-      untie_fixed_states(untied, variances_of(P), cancelled_by<T, N>(H));
+      untie_fixed_states(untied, P, H, spilled(A), spilled(V));
       posterior = untied;
     }
   }
 
  private:
-  // How much of component i's variance may be the rounding of entries of H L that should be zero.
-  // Those of the first component show whether they have cancelled. The others cancel later, as the
-  // earlier components are taken out of them.
+  // Zeroes what is only rounding in row i of H L, once the earlier components are taken out of it
+  // and its columns weigh d. Such an entry is next to nothing both beside its own terms and beside
+  // the whole row's: after a vague prior, the second alone would take real variance for rounding.
   template <class Observation>
-  KALMAN_COLD static T rounding_share(const Factor<T, N>& P, const Observation& H, int i) {
-    T share = 0;
+  KALMAN_COLD static Scalars<T, N> without_rounding(int i, Scalars<T, N> row,
+                                                    const Scalars<T, N>& d, const Factor<T, N>& P,
+                                                    const Observation& H) {
+    Scalars<T, N> terms;
+    T variance = 0;
     for (int j = 0; j < N; ++j) {
-      T entry = 0;
-      T terms = is_along_factor<Observation> ? magnitude(H(i, j)) : 0;
-      for (int k = j; k < N && !is_along_factor<Observation>; ++k) {
-        entry += H(i, k) * P.L(k, j);
-        terms += magnitude(H(i, k) * P.L(k, j));
-      }
-      const T error = cancelled_by<T, N>(H) * terms;
-      if (i > 0 || magnitude(entry) <= error) share += error * P.d(j) * error;
+      terms(j) = is_along_factor<Observation> ? magnitude(H(i, j)) : 0;
+      for (int k = j; k < N && !is_along_factor<Observation>; ++k)
+        terms(j) += magnitude(H(i, k) * P.L(k, j));
+      variance += terms(j) * P.d(j) * terms(j);
     }
-    return share;
+    for (int j = 0; j < N; ++j) {
+      const T deviation = magnitude(row(j)) * std::sqrt(d(j));
+      const bool lost = magnitude(row(j)) < root_epsilon<T> * terms(j) &&
+                        deviation < cancelled<T, N> * std::sqrt(variance);
+      if (lost || deviation < resolution_of<T>(H, i)) row(j) = 0;
+    }
+    return row;
+  }
+
+  // The rule for a factor. A fixed state has only rounding left of its deviation, and its ties
+  // L - V A have cancelled; if they have not, the fall was steep but honest.
+  template <class Observation>
+  KALMAN_COLD static void untie_fixed_states(Factor<T, N>& next, const Factor<T, N>& P,
+                                             const Observation& H, const Block<T, M, N>& A,
+                                             const Block<T, N, M>& gain) {
+    const Vector<T, N> before = variances_of(P);
+    const Vector<T, N> after = variances_of(next);
+    for (int i = 1; i < N; ++i) {
+      T left = cancelled<T, N> * std::sqrt(before[i]);
+      for (int c = 0; c < M; ++c) left += 4 * magnitude(gain(i, c)) * resolution_of<T>(H, c);
+      for (int j = 0; j < i && after[i] < left * left; ++j) {
+        T terms = magnitude(P.L(i, j));
+        for (int c = 0; c < M; ++c) terms += magnitude(gain(i, c) * A(c, j));
+        if (magnitude(next.L(i, j)) < root_epsilon<T> * terms) next.L(i, j) = 0;
+      }
+    }
   }
 
   // An exact component must also stand clear of what an earlier one left of the variances.

@@ -3,7 +3,7 @@
 // A reading with an exact component fixes some states, and leaves them only the rounding error of
 // the subtraction. The one rule: such a state is untied from the others, since its covariances with
 // them mean nothing. Left there, they would give P a negative direction, or let a second exact
-// reading take them for news of the other states.
+// reading take them for news of the other states. A factor's part in this is in factored.hpp.
 #pragma once
 
 #include <kalman/kernels/noise.hpp>
@@ -50,21 +50,6 @@ KALMAN_COLD void keep_exact(Factor<T, M>& R) {
   const auto variances = weighted_squares(R.L, R.d);
   for (int j = 0; j < M; ++j) {
     if (R.d(j) < cancelled<T, M> * variances(j) * cancelled<T, M>) R.d(j) = 0;
-  }
-}
-
-// The rule for a factor, where a fixed state has less than this share of its deviation left. Its
-// true covariance with one that kept its deviation is then next to nothing.
-template <class T, int N>
-KALMAN_COLD void untie_fixed_states(Factor<T, N>& P, const Vector<T, N>& before, T share) {
-  const auto after = weighted_squares(P.L, P.d);
-  for (int j = 0; j < N; ++j) {
-    bool kept = false;  // whether some state has kept a deviation along this column
-    for (int k = j; k < N; ++k)
-      kept |= P.L(k, j) * P.d(j) * P.L(k, j) > root_epsilon<T> * before[k];
-    for (int i = j + 1; i < N && kept; ++i) {
-      if (after(i) < share * before[i] * share) P.L(i, j) = 0;
-    }
   }
 }
 

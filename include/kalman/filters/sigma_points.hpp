@@ -81,7 +81,7 @@ class BySigmaPoints {
 
     Spread<Out> spread{h(x), reading.present, factor_of<T>(R), error};
     const bool exact = is_exact(R);
-    if (KALMAN_RARELY(exact)) spread.sizes = terms_added<In, Out>(h, x, P.factor(), spread.centre);
+    if (KALMAN_RARELY(exact)) size_terms<In>(spread, h, x, P.factor());
     line.slope = transform<In>(h, x, P.factor(), spread);
     if constexpr (Out::flat && !angles_of<In>().empty()) {
       // An image that jumps by a whole turn moves the mean by pi / g^2.
@@ -107,6 +107,7 @@ class BySigmaPoints {
     Factor<T, Out::dof> noise;
     T* error = nullptr;
     Tangent<Out> sizes = Out::sizes(centre);  // that their rounding is relative to
+    Tangent<Out> sizes_at_centre = sizes;     // the same, without the spread of the state
     Tangent<Out> shift = Tangent<Out>::Zero();
   };
 
@@ -132,38 +133,39 @@ class BySigmaPoints {
       }
       return y;
     };
-    spread = {spread.centre, spread.present, R, spread.error, spread.sizes};
+    spread = {spread.centre, spread.present, R, spread.error, spread.sizes, spread.sizes_at_centre};
     slope = transform<In>(h, x, P, spread);
   }
 
   // For an exact reading, rounding must not pass for spread. It is relative to the terms that h
   // adds up, which a short step in each entry shows.
   template <class In, class Out, class Function>
-  KALMAN_COLD static Tangent<Out> terms_added(const Function& h, const typename In::Point& x,
-                                              const Factor<T, In::dof>& P,
-                                              const typename Out::Point& centre) {
-    const Tangent<In> sizes = In::sizes(x) + variances_of(P).cwiseSqrt();
-    Tangent<Out> terms = Out::sizes(centre);
+  KALMAN_COLD static void size_terms(Spread<Out>& spread, const Function& h,
+                                     const typename In::Point& x, const Factor<T, In::dof>& P) {
+    const Tangent<In> at_centre = In::sizes(x);
+    const Tangent<In> sizes = at_centre + variances_of(P).cwiseSqrt();
     for (int j = 0; j < In::dof; ++j) {
       const Tangent<In> step = root_epsilon<T> * sizes[j] * Tangent<In>::Unit(j);
-      terms += Out::minus(h(In::beside(x, step)), centre).cwiseAbs() / root_epsilon<T>;
+      const Tangent<Out> term =
+          Out::minus(h(In::beside(x, step)), spread.centre).cwiseAbs() / root_epsilon<T>;
+      spread.sizes += term;
+      spread.sizes_at_centre += term * (at_centre[j] * reciprocal_or_zero(sizes[j]));
     }
-    return terms;
   }
 
   // An exact reading of what is known exactly is singular: its images differ by rounding alone. Any
-  // other has its slope marked with the share of it that is rounding.
+  // other has its slope marked with how little they can show.
   template <int M, int N, class Out>
-  KALMAN_COLD static Status check_resolved(AlongFactor<T, M, N>& slope, const Factor<T, N>& P,
-                                           const Spread<Out>& spread) {
+  KALMAN_COLD Status check_resolved(AlongFactor<T, M, N>& slope, const Factor<T, N>& P,
+                                    const Spread<Out>& spread) const {
     const Tangent<Out> noise = variances_of(spread.noise);
     for (int i = 0; i < M; ++i) {
       if (!spread.present[i]) continue;
       T variance = noise[i];
       for (int j = 0; j < N; ++j) variance += slope(i, j) * P.d(j) * slope(i, j);
-      const T error = rounding<T, N> * spread.sizes[i];
-      if (std::sqrt(variance) < error) return Status::singular;
-      if (error > slope.error * std::sqrt(variance)) slope.error = error / std::sqrt(variance);
+      if (std::sqrt(variance) < rounding<T, N> * spread.sizes[i]) return Status::singular;
+      slope.resolution(i) =
+          2 * epsilon<T> * spread.sizes_at_centre[i] / std::sqrt(distance_squared(N));
     }
     return Status::ok;
   }

@@ -22,23 +22,26 @@ class Rotations {
   Scalars<T, N> d;  // D+
 
   // Sets S = L_S D_S L_S' and 1 / D_S, and returns whether every component was sound. One whose
-  // variance is at most its `floor` is left out. So are the last columns of an exact component i,
-  // while their share of it is under `rounding_share(i)`: the state that it fixes would otherwise
-  // keep that share as its variance, and the others' whole variance would hang on it.
-  template <class Floor, class Share>
+  // variance is at most its `floor` is left out. `cleaned(i, row, d)` must zero what is only
+  // rounding in an exact component i: the state that it fixes would otherwise keep that as its
+  // variance, and the others' whole variance would hang on it.
+  template <class Floor, class Cleaned>
   KALMAN_INLINE bool find(Factor<T, M, 1>& S, Scalars<T, M>& inverse_d, const Scalars<T, N>& prior,
                           Block<T, M, N> A, const Factor<T, M>& R, const Floor& floor,
-                          const Share& rounding_share) {
+                          const Cleaned& cleaned) {
     bool all_sound = true;
     repeat<N>([&](int j) KALMAN_LAMBDA { d(j) = unpaired(prior(j)); });
     repeat<M, unroll>([&](int i) KALMAN_LAMBDA {
+      if (KALMAN_RARELY(R.d(i) == 0)) {
+        const auto row = cleaned(
+            i, copy_as<Scalars<T, N>>(view<N, 1>([&](int j, int) { return A(i, j); })), spilled(d));
+        repeat<N>([&](int j) KALMAN_LAMBDA { A(i, j) = row(j); });
+      }
       const T pivot =
           R.d(i) + sum_of<N>([&](int j) KALMAN_LAMBDA { return d(j) * A(i, j) * A(i, j); });
       const bool sound = pivot > floor(i) && pivot >= smallest<T>;
       all_sound &= sound;
-      const T least = KALMAN_RARELY(R.d(i) == 0)
-                          ? greater(least_share(A, i, pivot), lesser(rounding_share(i), pivot / 2))
-                          : smallest<T>;
+      const T least = KALMAN_RARELY(R.d(i) == 0) ? least_share(A, i, pivot) : smallest<T>;
 
       // Column i, times its weight `alpha`, gathers the columns of A from the last to the first.
       T alpha = R.d(i);

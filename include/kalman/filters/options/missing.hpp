@@ -35,7 +35,7 @@ KALMAN_INLINE auto present_rows(const Presence<M>& present, const Slope& H) {
   using Known = std::conditional_t<is_dense<Slope>, Dense, Loosened<typename Slope::Pattern>>;
   std::conditional_t<is_along_factor<Slope>, Slope, Block<T, M, Slope::cols, widest<T>, Known>> out;
   copy_present_rows(out, present, H);
-  if constexpr (is_along_factor<Slope>) out.error = H.error;
+  if constexpr (is_along_factor<Slope>) out.resolution = H.resolution;
   return out;
 }
 
