@@ -146,10 +146,21 @@ struct Untied {
 template <class Known, int Axes>
 using WithinAxes = std::conditional_t<Axes == 1, Known, Untied<Known, Axes>>;
 
+// Q(x), and what is left of the process's own Q.
+template <int Axes, class V, int N, class Terms, class Verdicts>
+KALMAN_THROUGH Triangles<V, N, Axes> group_state_noise(const Terms& process, const Scalars<V, N>& x,
+                                                       unsigned lanes, Verdicts& verdicts) {
+  const auto ties = [](int i, int j) { return i % Axes != j % Axes; };
+  auto Q =
+      noise_of_state<LaneOf<V>, N, Axes>(process.noise_function, x, ties, lanes, lanes, verdicts);
+  if constexpr (may_have_control_noise<Terms>())
+    Q.each(Q, [&](V& entry, int i, int j) { entry += process.Q(i, j); });
+  return Q;
+}
+
 template <int Axes, class V, int N, class Terms, class Verdicts, class... Args>
 KALMAN_THROUGH auto group_process_line(const Terms& process, const Scalars<V, N>& x, unsigned lanes,
                                        Verdicts& verdicts, const Args&... args) {
-  using T = LaneOf<V>;
   if constexpr (is_in_lanes<Terms>) {
     // x' = F x + B u, where u is a vector by now
     const auto F = view<N, N, WithinAxes<typename decltype(process.F)::Pattern, Axes>>(
@@ -157,13 +168,8 @@ KALMAN_THROUGH auto group_process_line(const Terms& process, const Scalars<V, N>
     const auto value = advance<Arithmetic<V, 1>>(F, process.B, x, view(args)...);
     using Transition = const decltype(process.F)&;
     if constexpr (has_state_noise<Terms>) {
-      const auto ties = [](int i, int j) { return i % Axes != j % Axes; };
-      GroupProcessLine<V, N, Transition, Triangles<V, N, Axes>> line{
-          value, process.F,
-          noise_of_state<T, N, Axes>(process.noise_function, x, ties, lanes, lanes, verdicts)};
-      if constexpr (may_have_control_noise<Terms>())
-        line.noise.each(line.noise, [&](V& entry, int i, int j) { entry += process.Q(i, j); });
-      return line;
+      return GroupProcessLine<V, N, Transition, Triangles<V, N, Axes>>{
+          value, process.F, group_state_noise<Axes>(process, x, lanes, verdicts)};
     } else {
       return GroupProcessLine<V, N, Transition, const decltype(process.Q)&>{value, process.F,
                                                                             process.Q};

@@ -120,7 +120,10 @@ struct Cloud {
   // broad cloud, so the mean is taken again from the mean so far, until it settles.
   X mean() const {
     X centre = points[heaviest];
-    for (int pass = 0; pass < (In::wraps || In::curved ? 100 : 1); ++pass) {
+    if constexpr (!In::wraps && !In::curved)
+      return In::plus(centre, fused([&] { return moments_about(centre).template mean<T>(); }));
+
+    for (int pass = 0; pass < 100; ++pass) {
       const Moments<In::dof> sums = fused([&] { return moments_about(centre); });
       centre = In::plus(centre, sums.template mean<T>());
       if (!sums.is_centred(In::sizes(centre))) continue;
