@@ -7,6 +7,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <cmath>
 #include <cstddef>
 #include <initializer_list>
 #include <iosfwd>
@@ -20,7 +21,7 @@ namespace test {
 using Real = long double;
 
 inline constexpr double nan = std::numeric_limits<double>::quiet_NaN();
-inline constexpr double inf = std::numeric_limits<double>::infinity();
+inline constexpr double inf = HUGE_VAL;  // Clang warns of infinity() under -ffast-math.
 inline constexpr double pi = 3.14159265358979323846;
 
 /// Mismatched sizes and indices out of range throw, which fails the test.
