@@ -8,7 +8,7 @@ namespace {
 
 // `read(sensor, z)` returns the status of an update, and `now()` the estimate.
 template <class Read, class Now>
-void check_rule(support::Random& random, ReferenceFilter expected, Real tolerance, const Read& read,
+void check_rule(Random& random, ReferenceFilter expected, Real tolerance, const Read& read,
                 const Now& now) {
   const int fixed = static_cast<int>(random.uniform(0, 3));
   const Mat H = (2 + std::fabs(random_matrix(random, 1)(0))) * identity(3).pick({fixed});
@@ -31,7 +31,7 @@ void check_rule(support::Random& random, ReferenceFilter expected, Real toleranc
 
 TEST_CASE("a state that was read exactly is untied from the others") {
   FOR_EVERY_KIND(kind);
-  support::Random random(1);
+  Random random(1);
   for (int trial = 0; trial < 60; ++trial) {
     const System s = random_system(random, 3, 1);
     const auto filter = kind.bare(s.x0, s.P0);
@@ -44,7 +44,7 @@ TEST_CASE("a state that was read exactly is untied from the others") {
 
 TEST_CASE("a constraint that is imposed again changes nothing") {
   FOR_EVERY_KIND(kind);
-  support::Random random(2);
+  Random random(2);
   for (int trial = 0; trial < 60; ++trial) {
     const System s = random_system(random, 3, 1);
     const Real offset = trial % 2 == 0 ? 0 : 16;
@@ -64,7 +64,7 @@ TEST_CASE("a constraint that is imposed again changes nothing") {
 
 TEST_CASE("a state that only a difference of components fixes is untied too") {
   FOR_EVERY_KIND(kind);
-  support::Random random(4);
+  Random random(4);
   for (int trial = 0; trial < 120; ++trial) {
     const System s = random_system(random, 3, 1);
     const Mat picked = identity(3).pick({trial % 3});
@@ -85,7 +85,7 @@ TEST_CASE("a state that only a difference of components fixes is untied too") {
 }
 
 TEST_CASE("sigma points take no rounding for a tie to the state that they fix") {
-  support::Random random(5);
+  Random random(5);
   for (int trial = 0; trial < 60; ++trial) {
     const System s = random_system(random, 3, 1);
     const Mat x0 = s.x0 + trial % 2 * column({1000, 1000, 1000});
@@ -135,7 +135,7 @@ TEST_CASE("small variances beside a vague one are not taken for rounding") {
 // difference is an exact reading, although neither variance is zero.
 template <class Update>
 void check_shared_noise(const Update& update) {
-  support::Random random(3);
+  Random random(3);
   for (int trial = 0; trial < 60; ++trial) {
     const System s = random_system(random, 3, 1);
     kalman::KalmanFilter<double, 3, 0, 0, Standard> filter(s.x0.as<double, 3>(),
@@ -175,7 +175,7 @@ TEST_CASE("a reading that is exact only in a difference follows the rule, howeve
 
 template <class T, class Form>
 void check_bank() {
-  support::Random random(1);
+  Random random(1);
   kalman::FilterBank<T, 3, Form> bank;
   for (int trial = 0; trial < 60; ++trial) {
     const System s = random_system(random, 3, 1);

@@ -57,7 +57,7 @@ TEST_CASE("a negative R is refused") {
 
 TEST_CASE("singular covariances that rounding has touched are accepted") {
   FOR_EVERY_KIND(kind);
-  support::Random random(1);
+  Random random(1);
   for (int round = 0; round < 100; ++round) {
     const Mat root = random_matrix(random, 3, 1 + round % 2);
     const Mat P = 0.1L * root * root.t();
@@ -103,7 +103,7 @@ TEST_CASE("an exact reading fixes its state, and the filter goes on") {
 
 TEST_CASE("R may be correlated and singular at once") {
   FOR_EVERY_KIND(kind);
-  support::Random random(2);
+  Random random(2);
   const System s = random_system(random, 3, 3);
   const Mat R{{1, 2, -1}, {2, 4, -2}, {-1, -2, 1}};
   const Mat z = random_matrix(random, 3);
@@ -124,7 +124,7 @@ TEST_CASE("a vague prior leaves the sensor's variance, whichever state is read")
   REQUIRE(scalar->update({1, 1}, 3).status == Status::ok);
   check_estimate(*scalar, {3, 1}, 1e-6);
 
-  support::Random random(3);
+  Random random(3);
   for (int round = 0; round < 60; ++round) {
     const int read = round % 3;
     CAPTURE(round, read);

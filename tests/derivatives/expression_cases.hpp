@@ -8,7 +8,7 @@ namespace test {
 
 template <class T, int N>
 void check_expression_model() {
-  support::Random random(71);
+  Random random(71);
   const System s = random_system(random, N, N);
   const auto A = s.F.as<T, N, N>();
   const auto b = s.B.as<T, N>();

@@ -23,7 +23,7 @@ void check_against_differences(const Function& f, const Vector<double, N>& x) {
 }
 
 TEST_CASE("Eigen expressions mix duals with plain matrices") {
-  support::Random random(81);
+  Random random(81);
   const auto A = random_matrix(random, 3, 3).as<double, 3, 3>();
   const auto b = random_matrix(random, 3).as<double, 3>();
   const auto at = random_matrix(random, 3).as<double, 3>();
@@ -51,7 +51,7 @@ TEST_CASE("quaternions mix duals with plain numbers") {
 }
 
 TEST_CASE("large products mix duals with plain matrices, and do not alias") {
-  support::Random random(82);
+  Random random(82);
   const Mat A = random_matrix(random, 12, 12);
   const auto plain = A.as<double, 12, 12>();
   const auto twice = [&](const auto& x) {
@@ -66,7 +66,7 @@ TEST_CASE("large products mix duals with plain matrices, and do not alias") {
 
 TEST_CASE("a Jacobian of more states than one dual number holds") {
   constexpr int n = 35;
-  support::Random random(83);
+  Random random(83);
   const Mat at = random_matrix(random, n);
   const auto f = [](const auto& x, double gain) {
     auto chain = x[0] * x[n - 1];

@@ -19,7 +19,7 @@ TEST_CASE("the Jacobian is taken before the state moves") {
 TEST_CASE("the extended filter is the textbook filter on the tangent") {
   FOR_EVERY_KIND(kind);
   if (kind.method != Method::extended) return;
-  support::Random random(31);
+  Random random(31);
   const System s = random_system(random, 3, 2);
   const Mat f_bend = random_matrix(random, 3, 3, 0.1);
   const Mat h_bend = random_matrix(random, 2, 3, 0.1);

@@ -73,7 +73,7 @@ Two two(const Mat& probabilities = {{0.5, 0.5}}, const Mat& switching = test::id
 
 TEMPLATE_TEST_CASE("Multiple models follow the textbook", "", Joseph, FactoredFloat) {
   using T = typename TestType::Scalar;
-  support::Random random(1);
+  test::Random random(1);
   Textbook book{{{0.75, 0.25, 0}, {0.125, 0.5, 0.375}, {0.0625, 0.3125, 0.625}},
                 test::column({0.5, 0.125, 0.375}),
                 {}};

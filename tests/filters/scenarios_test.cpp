@@ -110,8 +110,7 @@ TEST_CASE("INS and GNSS as in Kim and Bang (2018), section 2.3") {
 }
 
 TEST_CASE("a real drive", "[data]") {
-  const support::Log log = read_data("drive/level_frame.csv",
-                                     {"t", "ax", "ay", "az", "px", "py", "pz", "vx", "vy", "vz"});
+  const Table log = read_data("drive/level_frame.csv");
   const auto fix = [&](std::size_t row) {
     return log.get<Vector<double, 6>>(row, {"px", "py", "pz", "vx", "vy", "vz"});
   };

@@ -10,7 +10,7 @@ Real digits_for(const Kind& kind, Real published) { return kind.is_float ? 1e-4L
 
 TEST_CASE("the Nile's level", "[data]") {
   FOR_EVERY_KIND(kind);
-  const std::vector<double> flow = read_data("nile/nile.csv", {"volume"})["volume"];
+  const std::vector<double> flow = read_data("nile/nile.csv")["volume"];
   const Process drift{1, 1469.1};
   const Sensor gauge{1, 15099};
 
@@ -32,8 +32,8 @@ TEST_CASE("the Nile's level", "[data]") {
 TEST_CASE("partly missing readings give what KFAS does", "[data]") {
   FOR_EVERY_KIND(kind);
   if (kind.form == Form::standard && kind.is_float) return;  // this prior costs it six digits
-  const auto macro = read_data("econometrics/macrodata.csv", {"realgdp", "realcons", "realinv"});
-  const auto kfas = read_data("econometrics/results_smoothing_R.csv", {"a1", "a2", "a3", "detP"});
+  const auto macro = read_data("econometrics/macrodata.csv");
+  const auto kfas = read_data("econometrics/results_smoothing_R.csv");
   REQUIRE(kfas.rows() == macro.rows() - 1);
   const auto levels = [&](std::size_t row) -> Mat {
     return macro.get<Eigen::Vector3d>(row, {"realgdp", "realcons", "realinv"});
@@ -61,8 +61,7 @@ TEST_CASE("partly missing readings give what KFAS does", "[data]") {
 
 TEST_CASE("exact readings give what Stata does", "[data]") {
   FOR_EVERY_KIND(kind);
-  const auto stata = read_data("econometrics/results_wpi1_ar3_stata.csv",
-                               {"wpi", "sp1", "sp2", "sp3", "sf1", "sf2", "sf3"});
+  const auto stata = read_data("econometrics/results_wpi1_ar3_stata.csv");
   const Process autoregression{{{0.5270715, 0.0952613, 0.2580355}, {1, 0, 0}, {0, 1, 0}},
                                diagonal({0.5307459, 0, 0})};
   ReferenceFilter stationary{Mat(3, 1), Mat(3, 3)};

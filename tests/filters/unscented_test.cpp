@@ -43,7 +43,7 @@ Transformed transform(const ReferenceFilter& in, const Mat& A, const Mat& bend,
 TEST_CASE("the unscented filter is the textbook's sigma-point filter") {
   FOR_EVERY_KIND(kind);
   if (kind.method != Method::unscented) return;
-  support::Random random(41);
+  Random random(41);
   for (int round = 0; round < 9; ++round) {
     CAPTURE(round);
     System s = random_system(random, 3, 1 + round % 3);

@@ -42,7 +42,7 @@ TEST_CASE("Unscented smoothing of an autoregression that is read exactly is the 
   const Mat F{{0, 1}, {0.25, 0.5}};
   const Mat Q = test::diagonal({0, 0.5});
   const auto lags = [](const auto& x) { return kalman::vector(x[1], 0.25 * x[0] + 0.5 * x[1]); };
-  support::Random random(1);
+  test::Random random(1);
   for (int trial = 0; trial < 100; ++trial) {
     const Mat x0 = test::random_matrix(random, 2);
     const Mat P0 = test::random_covariance(random, 2);
@@ -110,7 +110,7 @@ TEST_CASE("Smoothing carries an iterated update of a rotation back to the batch 
   // With no process noise there is one unknown, the first attitude.
   namespace so3 = test::so3;
   constexpr so3::Frame body = so3::Frame::body;
-  support::Random random(GENERATE(1U, 2U, 3U));
+  test::Random random(GENERATE(1U, 2U, 3U));
   const Mat x0 = test::random_matrix(random, 3);
   const Mat P0 = 0.25L * test::random_covariance(random, 3);
   const Mat R = 0.125L * test::random_covariance(random, 3);

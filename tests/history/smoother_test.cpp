@@ -70,7 +70,7 @@ template <class Filter>
 void check_in_every_order(const Mat& given_F, const Mat& given_Q, const Mat& given_H, const Mat& R,
                           int steps, test::Real tolerance) {
   using T = typename Filter::Scalar;
-  support::Random random(5);
+  test::Random random(5);
   std::vector<int> order{0, 1, 2};
   do {
     const Mat F = given_F.pick(order, order).as<T, 3, 3>();
@@ -175,7 +175,7 @@ TEST_CASE("A smoother of a bad filter says so and keeps the caller's run") {
 TEMPLATE_TEST_CASE(
     "Smoothing is the joint Gaussian, with changing models and 0 to 2 updates a step", "", Three,
     ThreeStandard, ThreeInFloat) {
-  support::Random random(GENERATE(1U, 2U, 3U));
+  test::Random random(GENERATE(1U, 2U, 3U));
   const test::System first = test::random_system(random, 3, 1);
   kalman::Smoother smoother(start<TestType>(first.x0, first.P0));
   JointGaussian joint(first.x0, first.P0);
@@ -194,7 +194,7 @@ TEMPLATE_TEST_CASE(
 }
 
 TEST_CASE("Smoothing uses the components that are there") {
-  support::Random random(4);
+  test::Random random(4);
   const test::System s = test::random_system(random, 3, 3);
   kalman::Smoother smoother(start<Three>(s.x0, s.P0));
   JointGaussian joint(s.x0, s.P0);
@@ -259,7 +259,7 @@ TEMPLATE_TEST_CASE("A stiff chain with no noise smooths to the batch solution", 
   CHECK(test::within(run[0].state[2], 5.0104668,
                      5e-8 + 5 * test::rounding<typename TestType::Scalar>));
 
-  support::Random random(8);
+  test::Random random(8);
   const auto rate = [&] { return std::pow(10.0, random.uniform(-2, 1)); };
   for (int trial = 0; trial < 20; ++trial) {
     chain.F = tanks(rate(), 2 + rate(), 0.1 * rate());
@@ -303,7 +303,7 @@ TEST_CASE("A vague prior and a precise sensor smooth to the least-squares line")
   kalman::Smoother smoother(kalman::KalmanFilter<double, 2>(
       kalman::Vector<double, 2>(0, 0), test::diagonal({1e12, 1e12}).as<double, 2, 2>()));
   const kalman::StateSensor<double, 2, 0> sensor(1e-6);
-  support::Random random(6);
+  test::Random random(6);
   Mat A(10, 2);
   Mat z(10, 1);
   for (int k = 0; k < 10; ++k) {
@@ -326,7 +326,7 @@ TEST_CASE("A vague prior and a precise sensor smooth to the least-squares line")
 
 TEST_CASE("A fixed lag gives the fixed interval's answer on the run so far, without allocating") {
   const std::size_t lag = GENERATE(0U, 1U, 4U, 30U);
-  support::Random random(7);
+  test::Random random(7);
   const test::System s = test::random_system(random, 3, 1);
   const kalman::LinearProcess<double, 3, 1> process(s.F.as<double, 3, 3>(), s.Q.as<double, 3, 3>(),
                                                     s.B.as<double, 3>());
@@ -352,7 +352,7 @@ TEST_CASE("A fixed lag gives the fixed interval's answer on the run so far, with
 }
 
 TEST_CASE("The smoother finds the Nile's level in 1871", "[data]") {
-  const auto log = test::read_data("nile/nile.csv", {"volume"});
+  const auto log = test::read_data("nile/nile.csv");
   kalman::Smoother smoother(
       Level(0, 1e7, level_process(1, 1469.1), kalman::LinearSensor<double, 1, 1>(1, 15099)));
   for (const double z : log["volume"]) {
@@ -366,9 +366,8 @@ TEST_CASE("The smoother finds the Nile's level in 1871", "[data]") {
 
 TEST_CASE("The smoother matches KFAS on partly missing data", "[data]") {
   const auto log =
-      test::read_data("econometrics/macrodata.csv", {"realgdp", "realcons", "realinv"});
-  const auto answers = test::read_data("econometrics/results_smoothing_R.csv",
-                                       {"alphahat1", "alphahat2", "alphahat3", "detV"});
+      test::read_data("econometrics/macrodata.csv");
+  const auto answers = test::read_data("econometrics/results_smoothing_R.csv");
   const Mat I = test::identity(3);
   kalman::Smoother smoother(start<Three>(Mat(3, 1), 1e6L * I));
   for (std::size_t t = 0; t + 1 < log.rows(); ++t) {
@@ -393,7 +392,7 @@ TEST_CASE("The smoother matches KFAS on partly missing data", "[data]") {
 
 TEST_CASE("The smoother matches Stata on exact readings", "[data]") {
   const auto log =
-      test::read_data("econometrics/results_wpi1_ar3_stata.csv", {"wpi", "sm1", "sm2", "sm3"});
+      test::read_data("econometrics/results_wpi1_ar3_stata.csv");
   const std::vector<int> order = GENERATE(std::vector<int>{0, 1, 2}, std::vector<int>{2, 1, 0});
   const Mat F = Mat{{0.5270715, 0.0952613, 0.2580355}, {1, 0, 0}, {0, 1, 0}}.pick(order, order);
   const Mat Q = test::diagonal({0.5307459, 0, 0}).pick(order, order);

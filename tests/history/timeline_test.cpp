@@ -107,7 +107,7 @@ TEST_CASE("Readings at times 1, 3, 2 give what 1, 2, 3 give") {
 }
 
 TEST_CASE("Any order of arrival gives the bits of time order, without allocating") {
-  support::Random random(GENERATE(1U, 2U, 3U));
+  test::Random random(GENERATE(1U, 2U, 3U));
   std::vector<Event> events;
   for (int k = 0; k < 40; ++k) {
     for (const Kind kind : {control, position, both}) {

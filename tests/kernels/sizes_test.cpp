@@ -44,7 +44,7 @@ Step dense_step(const System& s, const Mat& u, const Mat& z) {
 
 // Each step starts from the last one's result.
 using Stepper = Step (*)(const System&, const Mat&, const Mat&);
-void check_run(Stepper stepper, System s, support::Random& random, Real tolerance) {
+void check_run(Stepper stepper, System s, Random& random, Real tolerance) {
   ReferenceFilter expected{s.x0, s.P0};
   for (int count = 0; count < 6; ++count) {
     const Mat u = random_matrix(random, s.B.cols());
@@ -61,7 +61,7 @@ void check_run(Stepper stepper, System s, support::Random& random, Real toleranc
 }
 
 // F moves only some states, by a few entries each, and H reads only some.
-void thin_out(System& s, support::Random& random) {
+void thin_out(System& s, Random& random) {
   for (int i = 0; i < s.F.rows(); ++i) {
     const bool moved = random.chance(0.4);
     const bool read = random.chance(0.4);
@@ -75,7 +75,7 @@ void thin_out(System& s, support::Random& random) {
 template <class T, int N, int M>
 void check_size() {
   each_form([](auto form) {
-    support::Random random(61);
+    Random random(61);
     for (int round = 0; round < 8; ++round) {
       System s = random_system(random, N, M);
       if (round == 3) s.Q = 0.03125 * random_low_rank(random, N, N / 2);
@@ -99,7 +99,7 @@ Step structured_step(const System& s, const Mat& u, const Mat& z) {
 
 TEST_CASE("4 x 2 with known zeros and ones") {
   each_form([](auto form) {
-    support::Random random(62);
+    Random random(62);
     System s = random_system(random, 4, 2);
     s.F = kronecker({{1, 0.5}, {0, 1}}, identity(2));
     s.B = kronecker(column({0.125, 0.5}), identity(2));

@@ -10,7 +10,7 @@ constexpr char transition_shape[] = "1 x 0; 0 0 0; x 1 x";
 constexpr char observation_shape[] = "0 . 1; x 1 0";
 
 System patterned_system() {
-  support::Random random(91);
+  Random random(91);
   System s = random_system(random, 3, 2);
   s.F = {{1, 0.5, 0}, {0, 0, 0}, {-0.25, 1, 0.75}};
   s.H = {{0, 0, 1}, {1.5, 1, 0}};
@@ -59,7 +59,7 @@ TEST_CASE("a declared pattern gives the dense result") {
 TEST_CASE("ready-made models give the dense result") {
   const kalman::ConstantAcceleration<double, 2> motion(
       0.5, kalman::continuous_noise(Eigen::Vector2d(1, 2)));
-  support::Random random(92);
+  Random random(92);
   System s = random_system(random, 6, 2);
   const kalman::StateSensor<double, 6, 4, 1> sensor(s.R.as<double, 2, 2>());
   s.F = motion.transition();

@@ -44,7 +44,7 @@ TEST_CASE("odometry and a landmark of the state serve some entries of a vector")
   using State = kalman::WithAngles<Vector<double, 6>, 2>;
   // So little noise that the unscented filter sees straight models too.
   const double scale = 1e-10;
-  support::Random random(3);
+  Random random(3);
   const Mat x0 = column({1, 2, 3, 7, landmark(0), landmark(1)});
   const Mat P0 = scale * random_covariance(random, 6);
   both_methods<State>([&](auto tag) {
@@ -75,7 +75,7 @@ TEST_CASE("odometry and a landmark of the state serve some entries of a vector")
 // `axes(x)` takes a small error of the pose to one of (px, py, heading).
 template <class X, class Axes>
 void check_pose(const Axes& axes) {
-  support::Random random(4);
+  Random random(4);
   const Mat P0 = 0.0625 * random_covariance(random, 3);
   kalman::ExtendedKalmanFilterOn<X> filter(Pose2<double>{{1, 2}, 3.0}, P0.as<double, 3, 3>());
   ReferenceFilter expected{start, axes(start) * P0 * axes(start).t()};

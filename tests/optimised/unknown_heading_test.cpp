@@ -5,7 +5,7 @@
 
 #include "support/catch.hpp"
 #include "support/mat.hpp"
-#include "support/random.hpp"
+#include "support/seeded.hpp"
 
 namespace test::unknown_heading {
 namespace {
@@ -67,7 +67,7 @@ struct Outcome {
   double nees;  // per state, as a mean over the fixes
 };
 
-Outcome drive(support::Random& random) {
+Outcome drive(Random& random) {
   const auto noise = [&](double sd) { return random.normal_vector<Vector3>(sd); };
   Nav<double> truth{
       {attitude_at(0), velocity_at(0), vector(0, 0, 0)}, noise(accel_bias_sd), noise(gyro_bias_sd)};
@@ -113,7 +113,7 @@ Outcome drive(support::Random& random) {
 }
 
 TEST_CASE("an iterated extended pose finds an unknown heading, and knows how well") {
-  support::Random random(1);
+  Random random(1);
   int converged = 0;
   double nees = 0;
   for (int run = 0; run < 100; ++run) {

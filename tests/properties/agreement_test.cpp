@@ -7,13 +7,13 @@ namespace {
 constexpr int rounds = 8;
 
 // Mild curvature, for the filters that take it.
-Mat bend_for(const Kind& kind, support::Random& random) {
+Mat bend_for(const Kind& kind, Random& random) {
   return kind.method == Method::linear ? Mat() : random_matrix(random, 3, 3, 0.02);
 }
 
 TEST_CASE("every filter and form agrees with the textbook filter") {
   FOR_EVERY_KIND(kind);
-  support::Random random(11);
+  Random random(11);
   for (int round = 0; round < 3 * rounds; ++round) {
     CAPTURE(round);
     const int n = 1 + round % 3;
@@ -47,7 +47,7 @@ TEST_CASE("every filter and form agrees with the textbook filter") {
 
 TEST_CASE("a joint update equals updates by its independent parts") {
   FOR_EVERY_KIND(kind);
-  support::Random random(12);
+  Random random(12);
   for (int round = 0; round < rounds; ++round) {
     System s = random_system(random, 3, 3);
     s.R(0, 1) = s.R(1, 0) = s.R(1, 2) = s.R(2, 1) = 0;
@@ -72,7 +72,7 @@ TEST_CASE("a joint update equals updates by its independent parts") {
 
 // Runs a system as it is, and again with the state X x and the reading Z z. Each of X and Z has one
 // entry to a row, so that the squares in a bend transform by the squares of those entries.
-void check_change_of_variables(const Kind& kind, support::Random& random, const Mat& X,
+void check_change_of_variables(const Kind& kind, Random& random, const Mat& X,
                                const Mat& Z, bool curved) {
   const System s = random_system(random, 3, 3);
   const Mat back = inverse(X);
@@ -103,7 +103,7 @@ void check_change_of_variables(const Kind& kind, support::Random& random, const 
 
 TEST_CASE("reordering the states or the reading changes nothing") {
   FOR_EVERY_KIND(kind);
-  support::Random random(13);
+  Random random(13);
   // Sigma points lie along a triangular factor, so on a curved model they depend on the order.
   const bool curved = kind.method != Method::unscented;
   for (const Mat& order : {identity(3).pick({2, 1, 0}), identity(3).pick({1, 2, 0}),
@@ -115,7 +115,7 @@ TEST_CASE("reordering the states or the reading changes nothing") {
 
 TEST_CASE("changing the units of one state or of all changes nothing") {
   FOR_EVERY_KIND(kind);
-  support::Random random(14);
+  Random random(14);
   const Real big = kind.is_float ? 0x1p30 : 0x1p200;
   for (const Mat& X : {big * identity(3), 1 / big * identity(3), diagonal({big, 1, 1 / big}),
                        diagonal({1, 1 / big, 1}), diagonal({1 / big, 1, big})}) {
@@ -128,7 +128,7 @@ TEST_CASE("changing the units of one state or of all changes nothing") {
 
 TEST_CASE("a missing component equals a smaller sensor") {
   FOR_EVERY_KIND(kind);
-  support::Random random(15);
+  Random random(15);
   for (int round = 0; round < 21; ++round) {
     const int mask = 1 + round % 7;
     CAPTURE(round, mask);
@@ -164,7 +164,7 @@ TEST_CASE("a missing component equals a smaller sensor") {
 
 TEST_CASE("a score is the update's statistics, without the update") {
   FOR_EVERY_KIND(kind);
-  support::Random random(16);
+  Random random(16);
   for (int round = 0; round < rounds; ++round) {
     const System s = random_system(random, 3, 3);
     const Sensor sensor{s.H, s.R, bend_for(kind, random)};

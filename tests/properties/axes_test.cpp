@@ -46,12 +46,12 @@ Mat untied(Mat a, int axes) {
   return a;
 }
 
-ReferenceFilter untied_start(support::Random& random, int n, int axes) {
+ReferenceFilter untied_start(Random& random, int n, int axes) {
   return {random_matrix(random, n), untied(random_covariance(random, n), axes)};
 }
 
 // Each component reads any one axis, so some axes are read twice and some not at all.
-Call untied_call(support::Random& random, const Way& way, int n, int axes) {
+Call untied_call(Random& random, const Way& way, int n, int axes) {
   Call call;
   if (const int m = way.components; m > 0) {
     call.H = random_matrix(random, m, n);
@@ -77,7 +77,7 @@ Call untied_call(support::Random& random, const Way& way, int n, int axes) {
 }
 
 TEST_CASE("independent axes agree with the dense filter") {
-  support::Random random(81);
+  Random random(81);
   for (const auto& [rig, axes] : axes_rigs()) {
     for (int round = 0; round < 40; ++round) {
       ReferenceFilter expected = untied_start(random, rig.states, axes);
@@ -89,7 +89,7 @@ TEST_CASE("independent axes agree with the dense filter") {
 }
 
 TEST_CASE("a P, F, Q, H or R that ties two axes is refused") {
-  support::Random random(82);
+  Random random(82);
   for (const auto& [rig, axes] : axes_rigs()) {
     const int n = rig.states;
     REQUIRE(rig.reset(untied_start(random, n, axes)) == Status::ok);
@@ -122,7 +122,7 @@ TEST_CASE("a P, F, Q, H or R that ties two axes is refused") {
 }
 
 TEST_CASE("a fault on one axis leaves every axis as it was") {
-  support::Random random(83);
+  Random random(83);
   for (const auto& [rig, axes] : axes_rigs()) {
     const int n = rig.states;
     REQUIRE(rig.reset({Mat(n, 1), identity(n)}) == Status::ok);
@@ -150,7 +150,7 @@ TEST_CASE("a fault on one axis leaves every axis as it was") {
 
 TEST_CASE("ready-made models on independent axes are filtered and smoothed as dense ones") {
   using Filter = kalman::KalmanFilter<double, 4, 0, 0, kalman::PerAxis<2>>;
-  support::Random random(84);
+  Random random(84);
   const ReferenceFilter start = untied_start(random, 4, 2);
   const Mat F = kronecker({{1, 0.5}, {0, 1}}, identity(2));
   const Mat Q = kronecker({{1 / 64.0, 1 / 16.0}, {1 / 16.0, 0.25}}, diagonal({2, 3}));

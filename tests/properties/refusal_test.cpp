@@ -34,7 +34,7 @@ struct Running {
     CHECK(filter->bytes() == before);
   }
 
-  support::Random random{21};
+  Random random{21};
   System s = random_system(random, 3, 3);
   Mat z = random_matrix(random, 3);
   std::unique_ptr<AnyFilter> filter;
@@ -139,7 +139,7 @@ TEST_CASE("gated, singular and invalid steps change nothing") {
 
 TEST_CASE("whatever a filter is fed, it holds a covariance") {
   FOR_EVERY_KIND(kind);
-  support::Random random(22);
+  Random random(22);
   const auto noise = [&](int size) {
     const int rank = static_cast<int>(random.uniform(0, size + 1));
     const Real scale = std::pow(10, random.uniform(-6, 6));

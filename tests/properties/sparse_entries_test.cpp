@@ -24,7 +24,7 @@ TEST_CASE("entries_of gives the rows of parts, and a number too wide for an int 
 }
 
 TEST_CASE("the covariance of entries is that block of P, or NaN") {
-  support::Random random(91);
+  Random random(91);
   const ReferenceFilter start = random_start(random, 4);
   const Quartet filter(start.x.as<double, 4>(), start.P.as<double, 4, 4>());
   CHECK(Mat(filter.covariance(kalman::entries(3, 1))) == start.P.pick({3, 1}, {3, 1}));
@@ -49,7 +49,7 @@ TEST_CASE("a sensor on entries wraps its angles and takes its noise from what it
 }
 
 TEST_CASE("a smoother and a timeline take models on entries") {
-  support::Random random(92);
+  Random random(92);
   const System s = random_system(random, 2, 1);
   const ReferenceFilter start = random_start(random, 4);
   const auto motion =

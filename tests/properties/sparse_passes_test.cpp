@@ -26,7 +26,7 @@ Mat yawed(Real angle) {
 
 TEST_CASE("a rotation whose directions fall into two passes has its whole Jacobian") {
   using Rotation = kalman::Rotation<double>;
-  support::Random random(95);
+  Random random(95);
   const Mat map = random_matrix(random, 31);
   const Mat forward = column({1, 2, 3});
   ReferenceFilter expected{Mat(37, 1), random_covariance(random, 37)};

@@ -248,11 +248,11 @@ class RigOf : public Rig {
 
 inline bool skips(const Way& way) { return way.name.find("skipping") != std::string::npos; }
 
-inline int below(support::Random& random, int count) {
+inline int below(Random& random, int count) {
   return std::min(count - 1, static_cast<int>(random.uniform(0, count)));
 }
 
-inline ReferenceFilter random_start(support::Random& random, int states) {
+inline ReferenceFilter random_start(Random& random, int states) {
   return {random_matrix(random, states), random_covariance(random, states)};
 }
 

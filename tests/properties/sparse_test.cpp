@@ -66,7 +66,7 @@ std::vector<Rig>& sparse_rigs() {
 }
 
 // Distinct states, in any order.
-std::vector<int> some_states(support::Random& random, int count, int first, int end) {
+std::vector<int> some_states(Random& random, int count, int first, int end) {
   std::vector<int> states;
   for (int i = first; i < end; ++i) states.insert(states.begin() + below(random, i - first + 1), i);
   states.resize(static_cast<std::size_t>(count));
@@ -74,7 +74,7 @@ std::vector<int> some_states(support::Random& random, int count, int first, int 
 }
 
 // Has entries in the columns from `first` on, each with this chance.
-Mat random_sparse(support::Random& random, int rows, int cols, double chance, int first = 0) {
+Mat random_sparse(Random& random, int rows, int cols, double chance, int first = 0) {
   Mat out = random_matrix(random, rows, cols, 0.7 / std::sqrt(1 + chance * cols));
   for (int i = 0; i < rows; ++i) {
     for (int j = 0; j < cols; ++j) out(i, j) *= j >= first && random.chance(chance);
@@ -82,12 +82,12 @@ Mat random_sparse(support::Random& random, int rows, int cols, double chance, in
   return out;
 }
 
-double random_density(support::Random& random) {
+double random_density(Random& random) {
   return std::vector<double>{0.02, 0.1, 0.3, 0.45, 1}[static_cast<std::size_t>(below(random, 5))];
 }
 
 // The identity, but for rows that are zero, another state's, or a few entries.
-Mat random_transition(support::Random& random, int n) {
+Mat random_transition(Random& random, int n) {
   const double moved = random_density(random);
   const int first = random.chance(0.25) ? n - 2 : 0;
   const Mat entries = random_sparse(random, n, n, random_density(random), first);
@@ -104,7 +104,7 @@ Mat random_transition(support::Random& random, int n) {
 }
 
 // Diagonal or correlated, and zero for some of the states.
-Mat random_noise(support::Random& random, int n) {
+Mat random_noise(Random& random, int n) {
   Mat Q = 0.25 * random_covariance(random, n);
   const bool correlated = random.chance(0.5);
   const double quiet = random_density(random);
@@ -117,7 +117,7 @@ Mat random_noise(support::Random& random, int n) {
   return Q;
 }
 
-Call random_call(support::Random& random, const Way& way, int n) {
+Call random_call(Random& random, const Way& way, int n) {
   Call call;
   const int k = way.entries > 0 ? way.entries : n;
   call.entries = some_states(random, way.entries, 0, n);
@@ -145,8 +145,8 @@ Call random_call(support::Random& random, const Way& way, int n) {
 
 // Calls body(rig, way, random) several times for every way of every filter.
 void each_sparse_way(int rounds,
-                     const std::function<void(const Rig&, const Way&, support::Random&)>& body) {
-  support::Random random(71);
+                     const std::function<void(const Rig&, const Way&, Random&)>& body) {
+  Random random(71);
   for (const Rig& rig : sparse_rigs()) {
     for (const Way& way : rig.ways) {
       for (int round = 0; round < rounds; ++round) body(rig, way, random);
@@ -155,12 +155,12 @@ void each_sparse_way(int rounds,
 }
 
 // A state that the call's model may touch.
-int touched(support::Random& random, const Call& call, int n) {
+int touched(Random& random, const Call& call, int n) {
   return call.entries.empty() ? below(random, n) : call.entries.front();
 }
 
 TEST_CASE("patterns that change at every step agree with the dense filter") {
-  support::Random random(70);
+  Random random(70);
   for (const Rig& rig : sparse_rigs()) {
     const int count = static_cast<int>(rig.ways.size());
     for (int round = 0; round < 12 * count; ++round) {
@@ -175,7 +175,7 @@ TEST_CASE("patterns that change at every step agree with the dense filter") {
 }
 
 TEST_CASE("a filter that owns a sparse process and sensor agrees with the dense filter") {
-  support::Random random(72);
+  Random random(72);
   Way sensor;
   sensor.components = 3;
   for (int round = 0; round < 20; ++round) {
@@ -195,7 +195,7 @@ TEST_CASE("a filter that owns a sparse process and sensor agrees with the dense 
 }
 
 TEST_CASE("no zero hides a slope that is not finite") {
-  each_sparse_way(8, [](const Rig& rig, const Way& way, support::Random& random) {
+  each_sparse_way(8, [](const Rig& rig, const Way& way, Random& random) {
     // Sigma points have no slope to be infinite.
     if (way.name.find("unscented") == 0) return;
     const int n = rig.states;
@@ -216,7 +216,7 @@ TEST_CASE("no zero hides a slope that is not finite") {
 }
 
 TEST_CASE("a sparse step that overflows, is gated or has bad noise changes nothing") {
-  each_sparse_way(4, [](const Rig& rig, const Way& way, support::Random& random) {
+  each_sparse_way(4, [](const Rig& rig, const Way& way, Random& random) {
     const int n = rig.states;
     Call call = random_call(random, way, n);
     const int j = touched(random, call, n);
@@ -259,7 +259,7 @@ TEST_CASE("a sparse step that overflows, is gated or has bad noise changes nothi
 }
 
 // The first component reads state j alone, with this variance. The others read nothing.
-Call reading_of_one(support::Random& random, const Way& way, int n, int& j, Real variance) {
+Call reading_of_one(Random& random, const Way& way, int n, int& j, Real variance) {
   Call call = random_call(random, way, n);
   j = touched(random, call, n);
   call.H = Mat(way.components, n);
@@ -271,7 +271,7 @@ Call reading_of_one(support::Random& random, const Way& way, int n, int& j, Real
 }
 
 TEST_CASE("an exact reading of a large state leaves a covariance, and tells nothing twice") {
-  each_sparse_way(6, [](const Rig& rig, const Way& way, support::Random& random) {
+  each_sparse_way(6, [](const Rig& rig, const Way& way, Random& random) {
     if (way.components == 0 || rig.states < 10) return;
     CAPTURE(way.name, rig.states);
     int j = 0;
@@ -293,7 +293,7 @@ TEST_CASE("an exact reading of a large state leaves a covariance, and tells noth
 }
 
 TEST_CASE("Joseph's form keeps its accuracy on a large state with a vague prior") {
-  each_sparse_way(6, [](const Rig& rig, const Way& way, support::Random& random) {
+  each_sparse_way(6, [](const Rig& rig, const Way& way, Random& random) {
     // The filters in float are in the standard form.
     if (way.components == 0 || rig.states < 10 || rig.tolerance > rounding<double>) return;
     int j = 0;
@@ -306,7 +306,7 @@ TEST_CASE("Joseph's form keeps its accuracy on a large state with a vague prior"
 }
 
 TEST_CASE("entries that are out of range or named twice are refused") {
-  each_sparse_way(1, [](const Rig& rig, const Way& way, support::Random& random) {
+  each_sparse_way(1, [](const Rig& rig, const Way& way, Random& random) {
     if (way.entries == 0) return;
     REQUIRE(rig.reset(random_start(random, rig.states)) == Status::ok);
     Call call = random_call(random, way, rig.states);

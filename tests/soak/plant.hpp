@@ -7,7 +7,7 @@
 #include <Eigen/Core>
 #include <limits>
 
-#include "support/random.hpp"
+#include "support/seeded.hpp"
 
 namespace soak {
 
@@ -59,7 +59,7 @@ class Plant {
     return random_.chance(0.001) ? Kind::nan : Kind::good;
   }
 
-  support::Random random_{1};
+  test::Random random_{1};
   Eigen::Vector4d x_ = random_.normal_vector<Eigen::Vector4d>();
   int longest_gap_;
   int since_gap_ = 0;  // negative within a gap

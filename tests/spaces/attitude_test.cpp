@@ -78,7 +78,7 @@ TEMPLATE_TEST_CASE("iterating on a rotation that is read directly reaches the op
   if constexpr (std::is_same_v<TestType, Extended<Rotation<double>>>)
     CHECK(within(reached, column({0.0969786, 0.4360445, 0.4895301}), 1e-7));
 
-  support::Random random(1);
+  Random random(1);
   for (int trial = 0; trial < 8; ++trial) {
     CAPTURE(trial);
     const Mat x = random_matrix(random, 3);
@@ -91,7 +91,7 @@ TEMPLATE_TEST_CASE("iterating on a rotation that is read directly reaches the op
 TEMPLATE_TEST_CASE("iterating on a sighting reaches the optimum", "", Extended<Rotation<double>>,
                    (Extended<World<float>, SquareRoot>)) {
   using T = typename TestType::Scalar;
-  support::Random random(GENERATE(1U, 2U, 3U, 4U));
+  Random random(GENERATE(1U, 2U, 3U, 4U));
   const Mat x = random_matrix(random, 3);
   const Mat P = 0.25L * random_covariance(random, 3);
   const Mat R = 0x1p-6L * random_covariance(random, 3);
@@ -106,7 +106,7 @@ TEMPLATE_TEST_CASE("iterating on a sighting reaches the optimum", "", Extended<R
 // body's frame, and not otherwise, so the unscented filter is here with that frame alone.
 TEMPLATE_TEST_CASE("turning the world turns the answer with it", "", Extended<Rotation<double>>,
                    Unscented<Rotation<double>>, Extended<World<double>>) {
-  support::Random random(GENERATE(1U, 2U, 3U));
+  Random random(GENERATE(1U, 2U, 3U));
   const Mat W = so3::exp(random_matrix(random, 3));
   const Mat B = frame_of<TestType> == Frame::world ? W : identity(3);
   const Mat x = random_matrix(random, 3);
@@ -134,7 +134,7 @@ TEMPLATE_TEST_CASE("in the world's frame, gravity says nothing of yaw", "", Exte
   const Mat tilt = GENERATE(column({0, 0, 0}), column({1, -0.5, 0}));
   const Mat seen = so3::exp(tilt).t() * up;
   const auto gravity = sighting<T>(up, 1e-4L * identity(3));
-  support::Random random(1);
+  Random random(1);
   auto filter = start<TestType>(tilt, diagonal({1e-4, 1e-4, 0.25}));
   const int steps = 400;
   for (int k = 0; k < steps; ++k) {

@@ -19,7 +19,7 @@ void check_filtered_and_smoothed() {
   const auto moved = [&](const Mat& X, const Mat& e) {
     return in_world ? algebra.exp(e) * X : X * algebra.exp(e);
   };
-  support::Random random(7);
+  Random random(7);
   const Mat P = 0.0078125L * random_covariance(random, n);
   const Mat Q = 0.00390625L * random_covariance(random, n);
   const Mat y = random_matrix(random, n, 1, 0.2);

@@ -109,7 +109,7 @@ TEST_CASE("a state of parts is filtered as an error-state filter derived by hand
   F(7, 6) = 0.5;
 
   // So small a P that the unscented filter sees a straight model too.
-  support::Random random(101);
+  Random random(101);
   const Mat P = 1e-8L * random_covariance(random, 8);
   both_methods<Drone<double>>([&](auto tag) {
     typename decltype(tag)::type filter(start, P.as<double, 8, 8>());

@@ -1,28 +1,32 @@
 // The public data sets, for cases tagged [data].
 #pragma once
 
-#include <cstdlib>
-#include <stdexcept>
+#include <cstddef>
+#include <map>
 #include <string>
 #include <vector>
 
-#include "support/read.hpp"
-
 namespace test {
 
-/// The path of a file such as "nile/nile.csv". Without the folder the case fails and says why;
-/// CTest skips it instead.
-inline std::string data_path(const std::string& name) {
-  const char* folder = std::getenv("KALMAN_DATA_DIR");
-  if (folder == nullptr || *folder == '\0') {
-    throw std::runtime_error("Not run: set KALMAN_DATA_DIR, or leave these cases out with ~[data]");
-  }
-  return std::string(folder) + "/" + name;
-}
+/// The columns of a data set, by name. A cell that holds no number is NaN.
+struct Table {
+  std::map<std::string, std::vector<double>> columns;
 
-/// These columns of a data set. An empty cell is NaN.
-inline support::Log read_data(const std::string& name, const std::vector<std::string>& columns) {
-  return support::read_log(data_path(name), support::Columns().sparse(columns));
-}
+  const std::vector<double>& operator[](const std::string& name) const { return columns.at(name); }
+  std::size_t rows() const { return columns.begin()->second.size(); }
+
+  /// These cells of a row.
+  template <class Vector>
+  Vector get(std::size_t row, const std::vector<std::string>& names) const {
+    Vector cells;
+    int place = 0;
+    for (const std::string& name : names) cells[place++] = (*this)[name].at(row);
+    return cells;
+  }
+};
+
+/// A file such as "nile/nile.csv" in KALMAN_DATA_DIR. Without that the case fails and says why;
+/// CTest skips it instead.
+Table read_data(const std::string& name);
 
 }  // namespace test

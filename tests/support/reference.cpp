@@ -39,7 +39,7 @@ Innovation ReferenceFilter::update(const Mat& H, const Mat& R, const Mat& z) {
   return said;
 }
 
-Mat random_matrix(support::Random& random, int rows, int cols, double sd) {
+Mat random_matrix(Random& random, int rows, int cols, double sd) {
   Mat out(rows, cols);
   for (int i = 0; i < rows; ++i) {
     for (int j = 0; j < cols; ++j) out(i, j) = random.normal(sd);
@@ -47,12 +47,12 @@ Mat random_matrix(support::Random& random, int rows, int cols, double sd) {
   return rounded_to_float(out);
 }
 
-Mat random_covariance(support::Random& random, int size) {
+Mat random_covariance(Random& random, int size) {
   const Mat root = random_matrix(random, size, size, std::sqrt(0.5 / size));
   return rounded_to_float(root * root.t() + 0.5 * identity(size));
 }
 
-Mat random_low_rank(support::Random& random, int size, int rank) {
+Mat random_low_rank(Random& random, int size, int rank) {
   Mat root(size, rank);
   for (int i = 0; i < size; ++i) {
     for (int j = 0; j < rank; ++j) root(i, j) = std::round(random.uniform(-3.5, 3.5));
@@ -60,7 +60,7 @@ Mat random_low_rank(support::Random& random, int size, int rank) {
   return root * root.t();
 }
 
-System random_system(support::Random& random, int states, int measurements, int controls) {
+System random_system(Random& random, int states, int measurements, int controls) {
   const double sd = 1 / std::sqrt(states);
   System system;
   system.x0 = random_matrix(random, states);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "support/mat.hpp"
-#include "support/random.hpp"
+#include "support/seeded.hpp"
 
 namespace test {
 
@@ -28,13 +28,13 @@ struct ReferenceFilter {
 };
 
 /// Normal draws. Each is a float, so that every scalar type is given the very same numbers.
-Mat random_matrix(support::Random& random, int rows, int cols = 1, double sd = 1);
+Mat random_matrix(Random& random, int rows, int cols = 1, double sd = 1);
 
 /// Well conditioned, correlated, and made of floats; its variances are about 1.
-Mat random_covariance(support::Random& random, int size);
+Mat random_covariance(Random& random, int size);
 
 /// Of this rank, exactly: A A' for a matrix A of small whole numbers.
-Mat random_low_rank(support::Random& random, int size, int rank);
+Mat random_low_rank(Random& random, int size, int rank);
 
 /// A start and the matrices of a linear model.
 struct System {
@@ -44,6 +44,6 @@ struct System {
 };
 
 /// Dense and well conditioned, with an F that neither blows up nor dies out within a few steps.
-System random_system(support::Random& random, int states, int measurements, int controls = 1);
+System random_system(Random& random, int states, int measurements, int controls = 1);
 
 }  // namespace test

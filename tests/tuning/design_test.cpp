@@ -56,7 +56,7 @@ TEST_CASE("The steady state of a delay") {
 }
 
 TEST_CASE("The steady state is where the filter ends up, in any units") {
-  support::Random random(1);
+  test::Random random(1);
   for (int trial = 0; trial < 24; ++trial) {
     test::System s = test::random_system(random, 2, 1);
     if (trial % 2 == 1) s.F = 2 * s.F;
@@ -114,7 +114,7 @@ TEST_CASE("Where there is no steady state, the status says so") {
 }
 
 TEST_CASE("The constant-gain filter is the full filter started at the steady state") {
-  support::Random random(2);
+  test::Random random(2);
   const test::System s = test::random_system(random, 2, 1);
   test::ReferenceFilter full{s.x0, predicted_after_many_steps(s.F, s.Q, s.H, s.R)};
   kalman::ConstantGainFilter<double, 2, 1, 1> filter(
@@ -165,7 +165,7 @@ TEST_CASE("Observability of a chain of integrators, at any step and in any units
 TEMPLATE_TEST_CASE("A blind direction is found when it lies along no axis", "", double, float) {
   // Three modes in mixed coordinates, of which the sensor misses the last or none.
   const Real dt = GENERATE(1.0, 1e-2, sizeof(TestType) == 4 ? 2e-3 : 1e-6);
-  support::Random random(3);
+  test::Random random(3);
   for (int trial = 0; trial < 10; ++trial) {
     CAPTURE(dt, trial);
     const Mat U = test::diagonal({trial % 2 == 0 ? 1 : 1e6, 1, trial % 2 == 0 ? 1 : 1e-6});

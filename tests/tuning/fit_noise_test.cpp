@@ -41,7 +41,7 @@ struct Samples {
   Mat mean_square = Mat(2, 2);
 
   Samples() {
-    support::Random random(1);
+    test::Random random(1);
     for (int k = 0; k < 200; ++k) {
       const Pair e = random.normal_vector<Pair>();
       const Mat z = readings.emplace_back(1e3 * e[0], 1e-3 * (0.6 * e[1] - 0.8 * e[0]));
@@ -85,7 +85,7 @@ kalman::NoiseFit<T, 3> fit_trend(const std::vector<double>& series, double prior
 }
 
 std::vector<double> simulated_trend() {
-  support::Random random(3);
+  test::Random random(3);
   std::vector<double> series;
   double level = 0;
   double slope = 0;
@@ -141,7 +141,7 @@ void check_regression(const std::vector<Triple>& rows, const Triple& start) {
 }  // namespace
 
 TEST_CASE("The fit finds the Nile's variances from ten times off, and from far further", "[data]") {
-  const auto log = test::read_data("nile/nile.csv", {"volume"});
+  const auto log = test::read_data("nile/nile.csv");
   const double q = GENERATE(1e-12, 0.1, 1.0, 10.0, 1e6);
   const double r = GENERATE(1e-12, 0.1, 1.0, 10.0, 1e6);
   CAPTURE(q, r);
@@ -153,7 +153,7 @@ TEST_CASE("The fit finds the Nile's variances from ten times off, and from far f
 }
 
 TEST_CASE("The fit recovers the noise of a process and of two sensors at different rates") {
-  support::Random random(2);
+  test::Random random(2);
   std::vector<Pair> readings;
   double x = 0;
   for (int k = 0; k < 1500; ++k) {
@@ -263,7 +263,7 @@ TEST_CASE("A float filter can be fitted") {
 
 TEST_CASE("The trend of real GDP is fitted through the rounding of a vague prior", "[data]") {
   std::vector<double> series =
-      test::read_data("econometrics/macrodata.csv", {"realgdp"})["realgdp"];
+      test::read_data("econometrics/macrodata.csv")["realgdp"];
   for (double& z : series) z = std::log(z);
   const double prior = GENERATE(1e6, 1e7);
   const double start = GENERATE(1e-6, 1e-4);
@@ -298,7 +298,7 @@ TEST_CASE("The coefficients of an AR(2) are those of least squares, in any units
   const double unit = GENERATE(1e-6, 1.0, 1e6);
   const double start = GENERATE(0.0, -3.0);
   CAPTURE(unit, start);
-  support::Random random(4);
+  test::Random random(4);
   std::vector<Triple> rows;
   double last = 0;
   double before = 0;
@@ -313,7 +313,7 @@ TEST_CASE("The coefficients of an AR(2) are those of least squares, in any units
 
 TEST_CASE("An offset and a drift are fitted though they are almost collinear") {
   const double offset = GENERATE(0.0, -1e4);
-  support::Random random(5);
+  test::Random random(5);
   std::vector<Triple> rows;
   for (int year = 2000; year < 2030; ++year)
     rows.emplace_back(1, year, offset + 0.1 * year + random.normal());

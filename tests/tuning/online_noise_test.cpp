@@ -25,7 +25,7 @@ Status learn(Noise& noise, Filter& kf, const Mat& H, const Mat& z, kalman::Gate 
 TEST_CASE("One reading moves R towards the expected square of its noise") {
   using Rows = std::vector<int>;
   const Rows there = GENERATE(Rows{0, 1}, Rows{0}, Rows{1});
-  support::Random random(1);
+  test::Random random(1);
   const test::System s = test::random_system(random, 2, 2);
   Mat z = test::column({test::nan, test::nan});
   for (const int i : there) z(i) = 3 - 5 * i;
@@ -52,7 +52,7 @@ TEST_CASE("One reading moves R towards the expected square of its noise") {
 }
 
 TEST_CASE("The estimate of R follows a change, with components missing") {
-  support::Random random(2);
+  test::Random random(2);
   const kalman::LinearProcess<double, 2> walk(I.as<double, 2, 2>(), (0.01L * I).as<double, 2, 2>());
   Filter kf(Pair(0, 0), I.as<double, 2, 2>());
   Noise noise(I.as<double, 2, 2>(), 500);

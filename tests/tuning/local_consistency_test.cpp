@@ -3,7 +3,7 @@
 
 #include "support/allocations.hpp"
 #include "support/catch.hpp"
-#include "support/random.hpp"
+#include "support/seeded.hpp"
 
 namespace local_consistency_test {
 namespace {
@@ -69,7 +69,7 @@ TEST_CASE("the worst window is the least likely one, and a huge sample leaves no
 }
 
 TEST_CASE("the worst window of a tuned filter is seldom called overconfident") {
-  support::Random random(3);
+  test::Random random(3);
   int alarms = 0;
   for (int run = 0; run < 200; ++run) {
     WindowedConsistency check(4, 0.9);

@@ -31,7 +31,7 @@ struct Rig {
   using T = typename Filter::Scalar;
   static constexpr Real tolerance = rounding<T>;
 
-  support::Random random{7};
+  Random random{7};
   Mat H = untied(random_matrix(random, 2, 4));
   Mat R = untied(random_covariance(random, 2));
   ReferenceFilter expected{random_matrix(random, 4), untied(random_covariance(random, 4))};

@@ -3,7 +3,7 @@
 #include <kalman/history/smoother.hpp>
 #include <kalman/history/timeline.hpp>
 
-#include "steering/rig.hpp"
+#include "filters/options/rig.hpp"
 
 namespace test::steering {
 namespace {

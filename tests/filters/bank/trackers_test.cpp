@@ -43,7 +43,7 @@ Target textbook_step(const Scene& scene, Target target) {
 }
 
 // Some have no reading, some a part of one, and with this chance one with its own R.
-Targets random_targets(support::Random& random, const Scene& scene, int count, double own) {
+Targets random_targets(Random& random, const Scene& scene, int count, double own) {
   Targets targets;
   for (int k = 0; k < count; ++k) {
     Target target{{floats(column({0, 4, 0, 0}) + random_matrix(random, 4, 1, 0.6)),
@@ -70,7 +70,7 @@ Targets random_targets(support::Random& random, const Scene& scene, int count, d
 const Mat candidates{{7, 8.5}, {3, -3}};
 
 TEST_CASE("every track of a bank is scored, gated and stepped as a single filter") {
-  support::Random random(101);
+  Random random(101);
   for (const Scene& scene : scenes()) {
     for (const double own : {0.0, 0.3, 1.0}) {
       const Targets given = random_targets(random, scene, 75, own);
@@ -128,7 +128,7 @@ Status spoil(Target& target, const Scene& scene, std::size_t way) {
 }
 
 TEST_CASE("a bad track is refused alone, and changes no bit of its neighbours") {
-  support::Random random(102);
+  Random random(102);
   for (const Scene& scene : scenes()) {
     const Targets sound = random_targets(random, scene, 140, 0.05);
     Targets given = sound;
@@ -151,7 +151,7 @@ TEST_CASE("a bad track is refused alone, and changes no bit of its neighbours") 
 }
 
 TEST_CASE("one track, and a single filter, take the models of a bank") {
-  support::Random random(103);
+  Random random(103);
   ReferenceFilter expected{column({1, 4, 0.5, 0.25}), random_covariance(random, 4)};
   const ReferenceFilter start = expected;
   const auto x = start.x.as<double, 4>();

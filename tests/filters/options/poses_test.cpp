@@ -4,7 +4,7 @@
 #include <kalman/spaces/in_world.hpp>
 #include <kalman/spaces/pose2.hpp>
 
-#include "steering/rig.hpp"
+#include "filters/options/rig.hpp"
 
 namespace test::steering {
 namespace {

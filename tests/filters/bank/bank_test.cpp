@@ -43,7 +43,7 @@ std::pair<Mat, Mat> estimate(const AnyBank& bank, const Track& track) {
 template <class T, int N, class AnyBank, class AnyProcess, class AnySensor>
 void check_against_single_filters(AnyBank bank, const AnyProcess& process, const AnySensor& sensor,
                                   const test::System& s) {
-  support::Random random(1);
+  test::Random random(1);
   std::vector<std::pair<Track, test::ReferenceFilter>> tracks;
   for (int k = 0; k < 37; ++k) {
     const test::System start = test::random_system(random, N, 1);
@@ -84,7 +84,7 @@ void check_against_single_filters(AnyBank bank, const AnyProcess& process, const
 TEMPLATE_TEST_CASE("A bank with dense models equals single filters", "", JosephDouble, JosephFloat,
                    StandardDouble, StandardFloat) {
   using T = typename TestType::Scalar;
-  support::Random random(2);
+  test::Random random(2);
   const test::System s = test::random_system(random, 2, 2);
   check_against_single_filters<T, 2>(
       typename TestType::Bank(),
@@ -109,7 +109,7 @@ TEST_CASE("Among 1000 tracks, each is refused alone and the rest are as if alone
   // The second component is read exactly, so a track that knows it exactly is singular.
   const Sensor sensor(unit, test::diagonal({1, 0}).as<double, 2, 2>());
   const Gate gate = Gate::nis(1e14);
-  support::Random random(3);
+  test::Random random(3);
   struct Case {
     Track track;
     Status status;
@@ -196,7 +196,7 @@ TEST_CASE("A bad model or argument stops the whole pass") {
 }
 
 TEST_CASE("Handles stay valid as others come and go, and never come back to life") {
-  support::Random random(4);
+  test::Random random(4);
   Bank bank;
   std::vector<std::pair<Track, double>> live;
   std::vector<Track> gone{Track()};
@@ -257,7 +257,7 @@ TEST_CASE("A reading for a slot's former track is not its new track's, and displ
 }
 
 TEST_CASE("A bank scores every candidate against every track") {
-  support::Random random(5);
+  test::Random random(5);
   const test::System s = test::random_system(random, 2, 2);
   Bank bank;
   std::vector<std::pair<Track, test::ReferenceFilter>> tracks;

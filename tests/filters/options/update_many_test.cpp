@@ -2,7 +2,7 @@
 #include <kalman/spaces/rotation.hpp>
 #include <kalman/tuning/consistency.hpp>
 
-#include "steering/rig.hpp"
+#include "filters/options/rig.hpp"
 
 namespace test::steering {
 namespace {
@@ -169,7 +169,7 @@ TEST_CASE("each of many readings may lack components and bring its own noise") {
 
 TEST_CASE("many readings of a large state may look at ever more entries") {
   constexpr int n = 18;
-  support::Random random(5);
+  Random random(5);
   ReferenceFilter expected{random_matrix(random, n), random_covariance(random, n)};
   kalman::ExtendedKalmanFilter<double, n> filter(expected.x.as<double, n>(),
                                                  expected.P.as<double, n, n>());

@@ -1,7 +1,7 @@
 // reset of some entries, inflate, keep_within, hold and huber, against the textbook in long double.
 #include <kalman/spaces/rotation.hpp>
 
-#include "steering/rig.hpp"
+#include "filters/options/rig.hpp"
 
 namespace test::steering {
 namespace {
@@ -142,7 +142,7 @@ struct Craft {
 };
 
 TEST_CASE("the parts of a state are steered by their entries") {
-  support::Random random(3);
+  Random random(3);
   const Mat P = random_covariance(random, 6);
   kalman::ExtendedKalmanFilterOn<Craft<double>> filter({3.0, {}, {1, 2}}, P.as<double, 6, 6>());
 
@@ -194,7 +194,7 @@ TEST_CASE("a factor keeps its held block beside a vague state") {
 // The mean squared error of a random walk's estimate, with a share of readings far noisier than R.
 template <class... Options>
 double squared_error(double wild_sd, const Options&... options) {
-  support::Random random(11);
+  Random random(11);
   kalman::KalmanFilter<double, 1, 1> filter(0.0, 1.0, kalman::LinearProcess<double, 1>(1.0, 0.1),
                                             kalman::LinearSensor<double, 1, 1>(1.0, 1.0));
   constexpr int steps = 20000;

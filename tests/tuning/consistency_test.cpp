@@ -12,7 +12,7 @@ using kalman::Verdict;
 
 TEST_CASE("the NEES is e' P^-1 e") {
   FOR_EVERY_KIND(kind);
-  support::Random random(51);
+  Random random(51);
   const System s = random_system(random, 3, 3);
   const Mat error = random_matrix(random, 3);
   CHECK(
@@ -76,7 +76,7 @@ TEST_CASE("simulated runs tell a tuned filter from a mistuned one") {
   // A random walk with unit noises, and a filter that takes every variance for `believed`.
   const auto simulate = [](double believed, Verdict expected) {
     CAPTURE(believed);
-    support::Random random(52);
+    Random random(52);
     Consistency nis;
     Consistency nees;
     for (int run = 0; run < 200; ++run) {

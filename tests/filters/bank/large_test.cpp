@@ -7,7 +7,7 @@ namespace {
 
 template <class T, int N, int M, class Form>
 void check_large_bank() {
-  support::Random random(104);
+  Random random(104);
   const System s = random_system(random, N, M);
   kalman::FilterBank<T, N, Form> bank;
   kalman::BankReadings<T, M> scan;
