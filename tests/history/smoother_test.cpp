@@ -365,8 +365,7 @@ TEST_CASE("The smoother finds the Nile's level in 1871", "[data]") {
 }
 
 TEST_CASE("The smoother matches KFAS on partly missing data", "[data]") {
-  const auto log =
-      test::read_data("econometrics/macrodata.csv");
+  const auto log = test::read_data("econometrics/macrodata.csv");
   const auto answers = test::read_data("econometrics/results_smoothing_R.csv");
   const Mat I = test::identity(3);
   kalman::Smoother smoother(start<Three>(Mat(3, 1), 1e6L * I));
@@ -391,8 +390,7 @@ TEST_CASE("The smoother matches KFAS on partly missing data", "[data]") {
 }
 
 TEST_CASE("The smoother matches Stata on exact readings", "[data]") {
-  const auto log =
-      test::read_data("econometrics/results_wpi1_ar3_stata.csv");
+  const auto log = test::read_data("econometrics/results_wpi1_ar3_stata.csv");
   const std::vector<int> order = GENERATE(std::vector<int>{0, 1, 2}, std::vector<int>{2, 1, 0});
   const Mat F = Mat{{0.5270715, 0.0952613, 0.2580355}, {1, 0, 0}, {0, 1, 0}}.pick(order, order);
   const Mat Q = test::diagonal({0.5307459, 0, 0}).pick(order, order);

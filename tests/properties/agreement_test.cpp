@@ -72,8 +72,8 @@ TEST_CASE("a joint update equals updates by its independent parts") {
 
 // Runs a system as it is, and again with the state X x and the reading Z z. Each of X and Z has one
 // entry to a row, so that the squares in a bend transform by the squares of those entries.
-void check_change_of_variables(const Kind& kind, Random& random, const Mat& X,
-                               const Mat& Z, bool curved) {
+void check_change_of_variables(const Kind& kind, Random& random, const Mat& X, const Mat& Z,
+                               bool curved) {
   const System s = random_system(random, 3, 3);
   const Mat back = inverse(X);
   const Mat bend = curved ? bend_for(kind, random) : Mat();

@@ -144,8 +144,7 @@ Call random_call(Random& random, const Way& way, int n) {
 }
 
 // Calls body(rig, way, random) several times for every way of every filter.
-void each_sparse_way(int rounds,
-                     const std::function<void(const Rig&, const Way&, Random&)>& body) {
+void each_sparse_way(int rounds, const std::function<void(const Rig&, const Way&, Random&)>& body) {
   Random random(71);
   for (const Rig& rig : sparse_rigs()) {
     for (const Way& way : rig.ways) {

@@ -1,6 +1,7 @@
 // Random draws that a seed fixes with any standard library, and how many of them a test makes.
 //
-// Compilers evaluate f(random.normal(), random.normal()) in different orders: draw once a statement.
+// Compilers evaluate f(random.normal(), random.normal()) in different orders: draw once a
+// statement.
 #pragma once
 
 #include <cmath>

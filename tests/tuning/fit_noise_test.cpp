@@ -262,8 +262,7 @@ TEST_CASE("A float filter can be fitted") {
 }
 
 TEST_CASE("The trend of real GDP is fitted through the rounding of a vague prior", "[data]") {
-  std::vector<double> series =
-      test::read_data("econometrics/macrodata.csv")["realgdp"];
+  std::vector<double> series = test::read_data("econometrics/macrodata.csv")["realgdp"];
   for (double& z : series) z = std::log(z);
   const double prior = GENERATE(1e6, 1e7);
   const double start = GENERATE(1e-6, 1e-4);

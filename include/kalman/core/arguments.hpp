@@ -71,7 +71,7 @@ constexpr bool check_limits() {
 
 // Copies a number or any Eigen expression into `out`. A row may stand for a column vector.
 template <Role role, class Scalar, int Rows, int Cols, class Given>
-KALMAN_INLINE Status take(const Given& given, Matrix<Scalar, Rows, Cols>& out) {
+KALMAN_INLINE Status convert(const Given& given, Matrix<Scalar, Rows, Cols>& out) {
   using In = ShapeOf<Given>;
   constexpr bool upright = may_be(In::rows, Rows) && may_be(In::cols, Cols);
   constexpr bool lying = Cols == 1 && In::rows == 1 && may_be(In::cols, Rows);
@@ -92,8 +92,8 @@ KALMAN_INLINE Status take(const Given& given, Matrix<Scalar, Rows, Cols>& out) {
 
 // The same, for a matrix that is kept: it must be finite too.
 template <Role role, class Scalar, int Rows, int Cols, class Given>
-Status take_finite(const Given& given, Matrix<Scalar, Rows, Cols>& out) {
-  const Status status = take<role>(given, out);
+Status convert_finite(const Given& given, Matrix<Scalar, Rows, Cols>& out) {
+  const Status status = convert<role>(given, out);
   return first_failure(status, require(all_finite(out), Status::not_finite));
 }
 

@@ -29,12 +29,12 @@
 #if defined(__GNUC__)
 #define KALMAN_LOOP _Pragma("GCC unroll 1")
 // These two keep large code, and rare code, out of an inlined step.
-#define KALMAN_APART __attribute__((noinline))
+#define KALMAN_NOINLINE __attribute__((noinline))
 #define KALMAN_COLD __attribute__((noinline, cold))
 #define KALMAN_RARELY(condition) __builtin_expect(static_cast<bool>(condition), false)
 #else
 #define KALMAN_LOOP
-#define KALMAN_APART
+#define KALMAN_NOINLINE
 #define KALMAN_COLD
 #define KALMAN_RARELY(condition) static_cast<bool>(condition)
 #endif

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <kalman/covariance/forms.hpp>
-#include <kalman/kernels/noise.hpp>
+#include <kalman/kernels/validated_noise.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -31,18 +31,18 @@ constexpr bool check_form() {
   return true;
 }
 
-// Whether a square matrix, or its lower triangle, ties no two axes together.
+// Whether a square matrix, or its lower triangle, couples no two axes.
 template <int Axes, Part part, class A>
-KALMAN_INLINE bool keeps_apart(const A& a) {
-  bool apart = true;
+KALMAN_INLINE bool couples_no_axes(const A& a) {
+  bool uncoupled = true;
   repeat<A::cols>([&](int j) {
     repeat<A::rows>([&](int i) {
       if (i % Axes != j % Axes && (part == Part::whole || i > j) &&
           entry_of<A>(i, j) != Entry::zero)
-        apart &= nonzero_lanes(a(i, j)) == 0;
+        uncoupled &= nonzero_lanes(a(i, j)) == 0;
     });
   });
-  return apart;
+  return uncoupled;
 }
 
 // The axis of each row of an H, as far as its pattern tells, and the row's place among that axis's.
@@ -84,13 +84,13 @@ class RowsOfAxes {
   static constexpr int places = known ? by_pattern.most : m;
 
   template <class Noise>
-  RowsOfAxes([[maybe_unused]] const H& slope, [[maybe_unused]] const Noise& R) {
+  RowsOfAxes([[maybe_unused]] const H& jacobian, [[maybe_unused]] const Noise& R) {
     if constexpr (!known) {
       for (int i = 0; i < m; ++i) {
         axis_[i] = -1;
         for (int j = 0; j < H::cols; ++j) {
-          if (nonzero_lanes(slope(i, j)) == 0) continue;
-          apart_ &= axis_[i] < 0 || axis_[i] == j % Axes;
+          if (nonzero_lanes(jacobian(i, j)) == 0) continue;
+          uncoupled_ &= axis_[i] < 0 || axis_[i] == j % Axes;
           axis_[i] = j % Axes;
         }
       }
@@ -112,13 +112,13 @@ class RowsOfAxes {
     return known ? by_pattern.row[axis][place] - 1 : axis_[place] == axis ? place : -1;
   }
 
-  // Whether neither H nor R ties two axes together.
+  // Whether neither H nor R couples two axes.
   template <class Noise>
-  bool apart(const Noise& R) const {
+  bool uncoupled(const Noise& R) const {
     if constexpr (is_validated<Noise>) {
-      if (R.diagonal) return apart_;
+      if (R.diagonal) return uncoupled_;
     }
-    bool found = apart_;
+    bool found = uncoupled_;
     for (int j = 0; j < m; ++j) {
       for (int i = j + 1; i < m; ++i) found &= axis(i) == axis(j) || nonzero_lanes(R(i, j)) == 0;
     }
@@ -127,7 +127,7 @@ class RowsOfAxes {
 
  private:
   int axis_[std::size_t{known ? 1 : m}] = {};
-  bool apart_ = true;
+  bool uncoupled_ = true;
 };
 
 // The pattern of the entries (i, j) of one axis, whichever it is. `Row` finds row i of an axis.

@@ -73,11 +73,11 @@ KALMAN_INLINE bool any_collapsed(const Column& after, const Column& before) {
 // 8 times R's, and R is far from singular. Joseph's term then changes P by a few roundings at most.
 // A filter that has settled mostly gets such readings.
 template <class AnyInnovation, class Any>
-KALMAN_INLINE bool is_gentle(const AnyInnovation& innovation, const Any& R) {
+KALMAN_INLINE bool is_weak_reading(const AnyInnovation& innovation, const Any& R) {
   const unsigned steep =
       any_of<Any::rows>([&](int j) { return innovation.S(j, j) >= 8 * R(j, j); });
   if constexpr (is_validated<Any>) {
-    return steep == 0 && R.loosely_tied;
+    return steep == 0 && R.weakly_correlated;
   } else {
     return (steep | correlated_lanes(R)) == 0;
   }
@@ -96,8 +96,8 @@ KALMAN_INLINE auto joseph_term(const Square& B, const Gain& K, const Observation
 // rows. So after a collapse, each covariance is taken from the better side of the diagonal, which
 // makes the accuracy independent of the order of the states.
 template <class Lower, class Square, class Gain, class Variances>
-KALMAN_COLD void take_better_side(Lower& P, const Square& B, const Gain& E, const Gain& K,
-                                  const Variances& before) {
+KALMAN_COLD void choose_better_side(Lower& P, const Square& B, const Gain& E, const Gain& K,
+                                    const Variances& before) {
   for (int i = 1; i < Square::rows; ++i) {
     const auto fell = collapsed(B(i, i), before(i));
     for (int j = 0; j < i && set_lanes(fell) != 0; ++j) {
@@ -115,7 +115,7 @@ template <class Form, class With, bool Mend = true, bool Strangers = false, clas
           class Whole, class AnyInnovation, class Observation, class Noise>
 KALMAN_INLINE bool correct(Target& next, const Whole& P, const AnyInnovation& innovation,
                            [[maybe_unused]] const Observation& H, [[maybe_unused]] const Noise& R) {
-  if (std::is_same_v<Form, Standard> || (!Strangers && is_gentle(innovation, R))) {
+  if (std::is_same_v<Form, Standard> || (!Strangers && is_weak_reading(innovation, R))) {
     // P - K H P = P - V U'
     set_lower_minus<With>(next, P, innovation.V, transposed(innovation.U));
   } else if constexpr (std::is_same_v<Form, Joseph>) {
@@ -133,7 +133,7 @@ KALMAN_INLINE bool correct(Target& next, const Whole& P, const AnyInnovation& in
       return !fell;
     } else if (KALMAN_RARELY(fell)) {
       change_aside(next, [&](auto& copy) {
-        take_better_side(copy, spilled(B), spilled(E), spilled(K), spilled(before));
+        choose_better_side(copy, spilled(B), spilled(E), spilled(K), spilled(before));
       });
     }
   }

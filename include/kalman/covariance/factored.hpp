@@ -13,20 +13,20 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// A slope that is already multiplied by the L of the covariance, as sigma points measure it.
+// A Jacobian that is already multiplied by the L of the covariance, as sigma points measure it.
 template <class T, int Rows, int Cols>
 struct AlongFactor : Block<T, Rows, Cols> {
   Scalars<T, Rows> resolution{};  // in an exact reading, the least deviation that each row shows
 };
 
-template <class Slope>
+template <class Jacobian>
 inline constexpr bool is_along_factor = false;
 template <class T, int Rows, int Cols>
 inline constexpr bool is_along_factor<AlongFactor<T, Rows, Cols>> = true;
 
-template <class T, class Slope>
-T resolution_of([[maybe_unused]] const Slope& H, [[maybe_unused]] int i) {
-  if constexpr (is_along_factor<Slope>) {
+template <class T, class Jacobian>
+T resolution_of([[maybe_unused]] const Jacobian& H, [[maybe_unused]] int i) {
+  if constexpr (is_along_factor<Jacobian>) {
     return H.resolution(i);
   } else {
     return 0;
@@ -34,14 +34,15 @@ T resolution_of([[maybe_unused]] const Slope& H, [[maybe_unused]] int i) {
 }
 
 // F L or H L
-template <class T, int N, class Slope>
-Block<T, Slope::rows, N> along(const Slope& slope, [[maybe_unused]] const Factor<T, N>& P) {
-  if constexpr (is_along_factor<Slope>) {
-    return slope;
-  } else if constexpr (is_narrow<Slope>) {
-    return product<Arithmetic<T>>(slope, P.L);
+template <class T, int N, class Jacobian>
+Block<T, Jacobian::rows, N> along(const Jacobian& jacobian,
+                                  [[maybe_unused]] const Factor<T, N>& P) {
+  if constexpr (is_along_factor<Jacobian>) {
+    return jacobian;
+  } else if constexpr (is_narrow<Jacobian>) {
+    return product<Arithmetic<T>>(jacobian, P.L);
   } else {
-    return product<Arithmetic<T>>(dense(slope), P.L);
+    return product<Arithmetic<T>>(dense(jacobian), P.L);
   }
 }
 
@@ -87,10 +88,10 @@ struct FactoredInnovation : Innovation<FactoredInnovation<T, N, M>, Arithmetic<T
     repeat<N>([&](int j) { posterior.d(j) = unpaired(rotations.d(j)); });
     if (KALMAN_RARELY(exact)) {
       // On a copy, so that the usual case can stay in registers.
-      Factor<T, N> untied;
-      overwrite(untied, posterior);
-      untie_fixed_states(untied, P, H, spilled(A), spilled(V));
-      posterior = untied;
+      Factor<T, N> decorrelated_factor;
+      overwrite(decorrelated_factor, posterior);
+      decorrelate_fixed_states(decorrelated_factor, P, H, spilled(A), spilled(V));
+      posterior = decorrelated_factor;
     }
   }
 
@@ -119,12 +120,12 @@ struct FactoredInnovation : Innovation<FactoredInnovation<T, N, M>, Arithmetic<T
     return row;
   }
 
-  // The rule for a factor. A fixed state has only rounding left of its deviation, and its ties
+  // The rule for a factor. A fixed state has only rounding left of its deviation, and its entries
   // L - V A have cancelled; if they have not, the fall was steep but honest.
   template <class Observation>
-  KALMAN_COLD static void untie_fixed_states(Factor<T, N>& next, const Factor<T, N>& P,
-                                             const Observation& H, const Block<T, M, N>& A,
-                                             const Block<T, N, M>& gain) {
+  KALMAN_COLD static void decorrelate_fixed_states(Factor<T, N>& next, const Factor<T, N>& P,
+                                                   const Observation& H, const Block<T, M, N>& A,
+                                                   const Block<T, N, M>& gain) {
     const Vector<T, N> before = variances_of(P);
     const Vector<T, N> after = variances_of(next);
     for (int i = 1; i < N; ++i) {
@@ -177,17 +178,18 @@ class FactoredCovariance {
     return add_columns(factor_of<T>(Q), along(F, P_), P_.d);
   }
 
-  template <class Line>
-  auto innovation(const Line& line) const {
-    return FactoredInnovation<T, N, Line::Slope::rows>(P_, line.slope, line.noise);
+  template <class Linearisation>
+  auto innovation(const Linearisation& linear) const {
+    return FactoredInnovation<T, N, Linearisation::Jacobian::rows>(P_, linear.jacobian,
+                                                                   linear.noise);
   }
 
-  template <class AnyInnovation, class Line>
-  const Factor<T, N>& corrected(const AnyInnovation& innovation, const Line&) const {
+  template <class AnyInnovation, class Linearisation>
+  const Factor<T, N>& corrected(const AnyInnovation& innovation, const Linearisation&) const {
     return innovation.posterior;
   }
 
-  bool take(const Factor<T, N>& next, T state_sum) {
+  bool store_if_finite(const Factor<T, N>& next, T state_sum) {
     // The variances bound every entry of P, and take in every entry of the factor.
     if (KALMAN_RARELY(!is_finite_lower(weighted_squares(next.L, next.d), state_sum))) return false;
     overwrite(P_, next);

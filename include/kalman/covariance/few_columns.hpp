@@ -59,14 +59,14 @@ struct LowRankChange {
         read_column(B, j, P, j);
         subtract_in_column(B, B, j, K, C);
       }
-      take_better_side(next, B, E, K, before);
+      choose_better_side(next, B, E, K, before);
     }
     for (int j = 0; j < N; ++j) {
       for (int i = j; i < N; ++i) {
         if (!is_finite(next(i, j))) return false;
       }
     }
-    tidy(next, before, exact);
+    repair_rounding(next, before, exact);
     P = next;
     return true;
   }
@@ -83,7 +83,7 @@ struct FewColumns {
   template <class T, int N>
   bool replace(Block<T, N, N>& P, T state_sum) const {
     if constexpr (std::is_same_v<Form, Joseph>) {
-      if (!is_gentle(innovation, R)) {
+      if (!is_weak_reading(innovation, R)) {
         const auto K = innovation.gain();
         // B = P - K C'
         Block<T, N, N> B;

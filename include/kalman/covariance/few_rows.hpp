@@ -17,7 +17,8 @@ inline constexpr bool has_few_rows<Transition, std::void_t<decltype(Transition::
 template <class T, int N, class Small>
 inline constexpr bool has_few_rows<Embedded<T, N, Small, 1>> = true;
 
-// The noise of a line whose slope holds G as well as F: Q + G W G'. Either may be a reference.
+// The noise of a linearisation whose Jacobian holds G as well as F: Q + G W G'. Either may be a
+// reference.
 template <class Additive, class OfControl>
 struct WithControlNoise {
   Additive Q;
@@ -31,7 +32,7 @@ class FoundRows {
   template <class Transition, class... OfControl>
   FoundRows(const Block<T, N, N>& P, const Transition& F, const Additive& Q, const OfControl&... W)
       : Q_(Q) {
-    if constexpr (!is_absent<Control>) control_slope(control_.G, control_.rows, F);
+    if constexpr (!is_absent<Control>) control_jacobian(control_.G, control_.rows, F);
     if (F.sparsity.crowded()) {
       fused([&] {
         propagate<Arithmetic<T>>(product_.whole(), P, dense(F), Nothing<T, N>());
@@ -58,7 +59,7 @@ class FoundRows {
   }
 
  private:
-  KALMAN_APART void write_into(Block<T, N, N>& P) const {
+  KALMAN_NOINLINE void write_into(Block<T, N, N>& P) const {
     product_.write_into(P);
     add_to(P, Q_);
     if constexpr (!is_absent<Control>) add_to(P, control_);

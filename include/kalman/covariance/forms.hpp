@@ -20,9 +20,9 @@ struct SquareRoot {};
 
 /// The states fall into `Axes` groups that never touch: entry i belongs to axis i % Axes, as in the
 /// ready-made models. Each axis has a small covariance of its own in `Form`, and the axes step side
-/// by side. A P0, F, Q, H or R that ties two axes together is an `invalid_argument`.
+/// by side. A P0, F, Q, H or R that couples two axes is an `invalid_argument`.
 /// SquareRoot and the unscented filter only check the axes, and keep one whole factor. Sigma points
-/// always tie axes a little, so a function that they sample is not checked.
+/// always couple axes a little, so a function that they sample is not checked.
 template <int Axes, class Form = Joseph>
 struct PerAxis {};
 

@@ -1,13 +1,13 @@
 // The covariance of one filter in the Standard or Joseph form: the lower triangle of P itself.
 //
-// Every form has these calls. None but `take` changes anything.
+// Every form has these calls. None but the last changes anything.
 //
-//   predicted(F, Q)              F P F' + Q
-//   transformed(F, Q)            the same, as a change within a step
-//   scaled(factor)               factor P
-//   innovation(line)             what a sensor's line says: S and K
-//   corrected(innovation, line)  (I - K H) P
-//   take(next, state_sum)        keeps such a P, if it and the new state's checksum are finite
+//   predicted(F, Q)                   F P F' + Q
+//   transformed(F, Q)                 the same, as a change within a step
+//   scaled(factor)                    factor P
+//   innovation(sensor)                what a linearised sensor says: S and K
+//   corrected(innovation, sensor)     (I - K H) P
+//   store_if_finite(next, state_sum)  keeps such a P, if it and the new state's checksum are finite
 #pragma once
 
 #include <kalman/covariance/few_columns.hpp>
@@ -46,7 +46,7 @@ struct InnovationWithColumns : ColumnsFor<With, Observation, T, N>,
 
 // A new P that has been worked out whole.
 template <class Square>
-struct NewTriangle {
+struct NextCovariance {
   Square lower;
   bool exact = false;  // whether a reading with an exact component made it
 
@@ -54,11 +54,11 @@ struct NewTriangle {
   KALMAN_INLINE bool replace(Block<T, N, N>& P, T state_sum) const {
     if (KALMAN_RARELY(!is_finite_lower(lower, state_sum))) return false;
     if (KALMAN_RARELY(exact || has_negative_variance(lower))) {
-      // Tidied on the side, so that either way the next step knows P without reading it back.
-      Square tidied;
-      store_lower(tidied, lower);
-      tidy(tidied, spilled(diagonal<Scalars<T, N>>(P)), exact);
-      store_lower(P, tidied);
+      // Repaired on the side, so that either way the next step knows P without reading it back.
+      Square repaired;
+      store_lower(repaired, lower);
+      repair_rounding(repaired, spilled(diagonal<Scalars<T, N>>(P)), exact);
+      store_lower(P, repaired);
     } else {
       store_lower(P, lower);
     }
@@ -69,17 +69,17 @@ struct NewTriangle {
 template <class T, int N, class Form>
 class FullCovariance {
   // Scalars beat vectors for as long as a step's numbers fit in registers.
-  template <class Slope>
+  template <class Jacobian>
   static constexpr bool by_scalars =
-      !is_narrow<Slope> &&
-      (N <= 2 || (N <= 4 && is_sparse<Slope> && std::is_same_v<Form, Standard>));
-  template <class Slope>
-  using With = Arithmetic<T, by_scalars<Slope> ? 1 : widest<T>>;
-  template <class Slope>
-  using Next = NewTriangle<typename With<Slope>::template Result<N, N>>;
+      !is_narrow<Jacobian> &&
+      (N <= 2 || (N <= 4 && is_sparse<Jacobian> && std::is_same_v<Form, Standard>));
+  template <class Jacobian>
+  using With = Arithmetic<T, by_scalars<Jacobian> ? 1 : widest<T>>;
+  template <class Jacobian>
+  using Next = NextCovariance<typename With<Jacobian>::template Result<N, N>>;
 
  public:
-  // Whether it can use the zeros of a slope, where the state is large enough to find them.
+  // Whether it can use the zeros of a Jacobian, where the state is large enough to find them.
   static constexpr bool searches = true;
   static constexpr bool links_steps = false;
 
@@ -101,26 +101,28 @@ class FullCovariance {
     }
   }
 
-  template <class Line, class Observation = typename Line::Slope>
-  KALMAN_INLINE auto innovation(const Line& line) const {
-    return InnovationWithColumns<With<Observation>, Observation, T, N>(P_, line.slope, line.noise);
+  template <class Linearisation, class Observation = typename Linearisation::Jacobian>
+  KALMAN_INLINE auto innovation(const Linearisation& linear) const {
+    return InnovationWithColumns<With<Observation>, Observation, T, N>(P_, linear.jacobian,
+                                                                       linear.noise);
   }
 
-  template <class AnyInnovation, class Line, class Observation = typename Line::Slope>
-  KALMAN_INLINE auto corrected(const AnyInnovation& innovation, const Line& line) const {
+  template <class AnyInnovation, class Linearisation,
+            class Observation = typename Linearisation::Jacobian>
+  KALMAN_INLINE auto corrected(const AnyInnovation& innovation, const Linearisation& linear) const {
     if constexpr (changes_in_place<Observation>) {
-      return few_columns<Form>(innovation, line.slope, line.noise);
+      return few_columns<Form>(innovation, linear.jacobian, linear.noise);
     } else {
       Next<Observation> next;
-      correct<Form, With<Observation>>(next.lower, innovation.P, innovation, line.slope,
-                                       line.noise);
-      next.exact = is_exact(line.noise);
+      correct<Form, With<Observation>>(next.lower, innovation.P, innovation, linear.jacobian,
+                                       linear.noise);
+      next.exact = is_exact(linear.noise);
       return next;
     }
   }
 
   template <class Change>
-  KALMAN_INLINE bool take(const Change& next, T state_sum) {
+  KALMAN_INLINE bool store_if_finite(const Change& next, T state_sum) {
     return next.replace(P_, state_sum);
   }
 
@@ -129,8 +131,8 @@ class FullCovariance {
     return predicted(F, Q);
   }
 
-  NewTriangle<Block<T, N, N>> scaled(T factor) const {
-    NewTriangle<Block<T, N, N>> next{};
+  NextCovariance<Block<T, N, N>> scaled(T factor) const {
+    NextCovariance<Block<T, N, N>> next{};
     for (int j = 0; j < N; ++j) {
       for (int i = j; i < N; ++i) next.lower(i, j) = factor * P_(i, j);
     }

@@ -1,12 +1,13 @@
 // What the forms do about a variance that has cancelled down to rounding error.
 //
 // A reading with an exact component fixes some states, and leaves them only the rounding error of
-// the subtraction. The one rule: such a state is untied from the others, since its covariances with
-// them mean nothing. Left there, they would give P a negative direction, or let a second exact
-// reading take them for news of the other states. A factor's part in this is in factored.hpp.
+// the subtraction. The one rule: such a state is decorrelated from the others, since its
+// covariances with them mean nothing. Left there, they would give P a negative direction, or let a
+// second exact reading take them for news of the other states. A factor's part in this is in
+// factored.hpp.
 #pragma once
 
-#include <kalman/kernels/noise.hpp>
+#include <kalman/kernels/validated_noise.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -54,7 +55,7 @@ KALMAN_COLD void keep_exact(Factor<T, M>& R) {
 }
 
 template <class T, int N>
-void untie(Block<T, N, N>& P, int i) {
+void zero_covariances(Block<T, N, N>& P, int i) {
   for (int j = 0; j < N; ++j) {
     if (j != i) P(greater(i, j), lesser(i, j)) = 0;
   }
@@ -63,17 +64,18 @@ void untie(Block<T, N, N>& P, int i) {
 // The rule for a lower triangle. It has half the digits of a factor, so a steep but honest fall can
 // look the same; a negative direction tells them apart.
 template <class T, int N>
-KALMAN_COLD void untie_fixed_states(Block<T, N, N>& P, const Scalars<T, N>& before) {
+KALMAN_COLD void decorrelate_fixed_states(Block<T, N, N>& P, const Scalars<T, N>& before) {
   bool faithful = true;
   semidefinite_factor<T>(P, faithful);
   for (int i = 0; i < N; ++i) {
     if (P(i, i) > slack<T, N> * before(i)) continue;
-    if (!faithful) untie(P, i);
+    if (!faithful) zero_covariances(P, i);
     // Either way, a covariance that is mere rounding goes, if the other state kept its variance.
     for (int j = 0; j < N; ++j) {
-      T& tie = P(greater(i, j), lesser(i, j));
+      T& covariance = P(greater(i, j), lesser(i, j));
       const T error = rounding<T, N> * std::sqrt(before(i)) * std::sqrt(before(j));
-      if (j != i && P(j, j) > root_epsilon<T> * before(j) && magnitude(tie) <= error) tie = 0;
+      if (j != i && P(j, j) > root_epsilon<T> * before(j) && magnitude(covariance) <= error)
+        covariance = 0;
     }
   }
 }
@@ -85,14 +87,15 @@ KALMAN_COLD void mend_negative_variances(Block<T, N, N>& P) {
   for (int i = 0; i < N; ++i) {
     if (P(i, i) >= 0) continue;
     P(i, i) = -P(i, i);
-    untie(P, i);
+    zero_covariances(P, i);
   }
 }
 
 // Both, after a step from the lower triangle `before`, in each of these lanes of its element. Bit l
 // of `exact` says whether lane l has had an exact reading.
 template <class Lower, class Before>
-KALMAN_COLD void tidy(Lower& P, const Before& before, unsigned exact, unsigned lanes = ~0U) {
+KALMAN_COLD void repair_rounding(Lower& P, const Before& before, unsigned exact,
+                                 unsigned lanes = ~0U) {
   using V = typename Lower::Element;
   static constexpr int n = Lower::rows;
   for (int l = 0; l < lanes_in<V>; ++l) {
@@ -104,7 +107,7 @@ KALMAN_COLD void tidy(Lower& P, const Before& before, unsigned exact, unsigned l
       for (int i = j; i < n; ++i) own(i, j) = lane(P(i, j), l);
     }
     mend_negative_variances(own);
-    if ((exact >> l & 1U) != 0) untie_fixed_states(own, variances);
+    if ((exact >> l & 1U) != 0) decorrelate_fixed_states(own, variances);
     for (int j = 0; j < n; ++j) {
       for (int i = j; i < n; ++i) set_lane(P(i, j), l, own(i, j));
     }

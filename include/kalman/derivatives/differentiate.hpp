@@ -1,6 +1,6 @@
-// Calls a generic function with dual numbers, for its value and its exact slope.
+// Calls a generic function with dual numbers, for its value and its exact Jacobian.
 //
-// The function goes from one space to another, and the slope is that of  f(x + step) - f(x)  at
+// The function goes from one space to another, and the Jacobian is that of  f(x + step) - f(x)  at
 // step = 0, with + and - those of the spaces. Each space knows how to seed a point of its own, and
 // how to read one back.
 #pragma once
@@ -58,7 +58,7 @@ const Lifted<S, D> seeded(const typename S::Point& x, int first) {
   }
 }
 
-// A control in which the slope is wanted too. `Given` is the type that the user passed.
+// A control in which the Jacobian is wanted too. `Given` is the type that the user passed.
 template <class Given, class T, int C>
 struct Varied {
   Vector<T, C> u;
@@ -98,31 +98,32 @@ KALMAN_INLINE typename Out::Point first_value([[maybe_unused]] const Function& f
   }
 }
 
-// Sets `value`, which comes from first_value, to f(x, args...), and `slope` to its Gradients.
+// Sets `value`, which comes from first_value, to f(x, args...), and `jacobian` to its Gradients.
 // With f inlined, the optimiser sees through the duals to the plain arithmetic.
-template <class In, class Out, class Slope, class Function, class... Args>
-KALMAN_INLINE void differentiate(typename Out::Point& value, Slope& slope, const Function& f,
+template <class In, class Out, class Jacobian, class Function, class... Args>
+KALMAN_INLINE void differentiate(typename Out::Point& value, Jacobian& jacobian, const Function& f,
                                  const typename In::Point& x, const Args&... args) {
-  static constexpr int directions = Slope::controls + In::dof;
+  static constexpr int directions = Jacobian::controls + In::dof;
   using D = Dual<typename In::Scalar, lesser(directions, directions_per_pass)>;
 
   // One call of f. Returns the marks of its outputs. Nothing on the way to f is forced inline: GCC
   // would then fail to flatten what lies beyond.
   const auto pass = [&](int first) {
     unsigned marks = 0;
-    const auto take = [&](int i, const D& y) KALMAN_LAMBDA { marks |= slope.take(i, first, y); };
+    const auto on_row = [&](int i, const D& y)
+                            KALMAN_LAMBDA { marks |= jacobian.store_row(i, first, y); };
     const auto read = [&](const auto& y) {
       if constexpr (std::is_same_v<std::decay_t<decltype(y)>, Lifted<Out, D>>) {
-        Out::template read<D>(y, value, 0, take);
+        Out::template read<D>(y, value, 0, on_row);
       } else {
-        Out::template read<D>(as_point<Out, D>(y), value, 0, take);
+        Out::template read<D>(as_point<Out, D>(y), value, 0, on_row);
       }
     };
-    read(f(seeded<In, D>(x, Slope::controls - first), as_argument<D>(args, -first)...));
+    read(f(seeded<In, D>(x, Jacobian::controls - first), as_argument<D>(args, -first)...));
     return marks;
   };
 
-  slope.begin();
+  jacobian.begin();
   if constexpr (directions <= directions_per_pass) {
     fused_here([&] { return pass(0); });
   } else {
@@ -131,29 +132,29 @@ KALMAN_INLINE void differentiate(typename Out::Point& value, Slope& slope, const
     for (int p = 0; p * directions_per_pass < directions; ++p) {
       const int first = p * directions_per_pass;
       if ((wanted >> p & 1U) == 0) {
-        slope.skip(first);
+        jacobian.skip(first);
       } else {
         wanted |= fused([&] { return pass(first); }) << p;
       }
     }
   }
-  slope.end();
+  jacobian.end();
 }
 
 template <class Out, int Cols>
 struct Derivative {
   typename Out::Point value;
-  Block<typename Out::Scalar, Out::dof, Cols> slope;
+  Block<typename Out::Scalar, Out::dof, Cols> jacobian;
 };
 
-// f(x, args...) and its whole slope in x.
+// f(x, args...) and its whole Jacobian in x.
 template <class In, class Out, class Function, class... Args>
 KALMAN_INLINE Derivative<Out, In::dof> derivative(const Function& f, const typename In::Point& x,
                                                   const Args&... args) {
   typename Out::Point value = first_value<Out>(f, x, args...);
-  Gradients<typename In::Scalar, Out::dof, In::dof, 0, Search::nothing> slope{Unfilled()};
-  differentiate<In, Out>(value, slope, f, x, args...);
-  return {value, dense(slope)};
+  Gradients<typename In::Scalar, Out::dof, In::dof, 0, Search::nothing> jacobian{Unfilled()};
+  differentiate<In, Out>(value, jacobian, f, x, args...);
+  return {value, dense(jacobian)};
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

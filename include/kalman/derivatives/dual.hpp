@@ -7,7 +7,7 @@
 // intermediate numbers in `auto`. Comparisons look at the value alone.
 #pragma once
 
-#include <kalman/derivatives/slopes.hpp>
+#include <kalman/derivatives/dual_storage.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -16,8 +16,8 @@ namespace KALMAN_NAMESPACE {
 /// A number with its derivatives in `Size` directions.
 template <class T, int Size>
 class Dual {
-  using Slopes = detail::Slopes<T, Size>;
-  using Term = typename Slopes::Term;
+  using DualStorage = detail::DualStorage<T, Size>;
+  using Term = typename DualStorage::Term;
 
  public:
   /// Uninitialised, like a `double`.
@@ -32,7 +32,7 @@ class Dual {
   /// A constant.
   template <class Number, std::enable_if_t<std::is_arithmetic_v<Number>, int> = 0>
   KALMAN_INLINE Dual(Number constant) {
-    data_.set_variable(static_cast<T>(constant), Slopes::nowhere);
+    data_.set_variable(static_cast<T>(constant), DualStorage::nowhere);
   }
 
   /// A variable: its derivative is 1 in the given direction and 0 in the others.
@@ -50,17 +50,17 @@ class Dual {
     return data_.kinked() ? detail::not_a_number<T> : data_.numbers()[direction];
   }
 
-  /// The chain rule, to add a function of your own: g(this), given g's value and slope here.
-  KALMAN_INLINE Dual chain(T value, T slope) const {
+  /// The chain rule, to add a function of your own: g(this), given g's value and derivative here.
+  KALMAN_INLINE Dual chain(T value, T partial) const {
     Dual out;
-    out.data_.set_sum(value, Term{slope, data_});
+    out.data_.set_sum(value, Term{partial, data_});
     return out;
   }
 
-  /// The same for g(this, other), given its slope in each.
-  KALMAN_INLINE Dual chain(T value, T slope, const Dual& other, T other_slope) const {
+  /// The same for g(this, other), given its derivative in each.
+  KALMAN_INLINE Dual chain(T value, T partial, const Dual& other, T other_partial) const {
     Dual out;
-    out.data_.set_sum(value, Term{slope, data_}, Term{other_slope, other.data_});
+    out.data_.set_sum(value, Term{partial, data_}, Term{other_partial, other.data_});
     return out;
   }
 
@@ -122,12 +122,12 @@ class Dual {
     return stream << a.value();
   }
 
-  KALMAN_INLINE friend const Slopes& slopes_of(const Dual& a) { return a.data_; }
-  KALMAN_INLINE friend Slopes& slopes_of(Dual& a) { return a.data_; }
+  KALMAN_INLINE friend const DualStorage& storage_of(const Dual& a) { return a.data_; }
+  KALMAN_INLINE friend DualStorage& storage_of(Dual& a) { return a.data_; }
   /// @endcond
 
  private:
-  Slopes data_;
+  DualStorage data_;
 };
 
 namespace detail {
@@ -178,16 +178,16 @@ using PlainOf = decltype(value_of(std::declval<Number>()));
 // Makes `out` the variable of this value and direction, in place.
 template <class T, int Size>
 KALMAN_INLINE void make_variable(Dual<T, Size>& out, T value, int direction) {
-  slopes_of(out).set_variable(value, direction);
+  storage_of(out).set_variable(value, direction);
 }
 
 // Gives `out` this value, and the derivatives of a x + b y + c z.
 template <class T, int Size>
 KALMAN_INLINE void combine(Dual<T, Size>& out, T value, T a, const Dual<T, Size>& x, T b,
                            const Dual<T, Size>& y, T c, const Dual<T, Size>& z) {
-  using Term = typename Slopes<T, Size>::Term;
-  slopes_of(out).set_sum(value, Term{a, slopes_of(x)}, Term{b, slopes_of(y)},
-                         Term{c, slopes_of(z)});
+  using Term = typename DualStorage<T, Size>::Term;
+  storage_of(out).set_sum(value, Term{a, storage_of(x)}, Term{b, storage_of(y)},
+                          Term{c, storage_of(z)});
 }
 
 }  // namespace detail

@@ -1,8 +1,8 @@
-// The functions of <cmath> for dual numbers, each as its value and its slope.
+// The functions of <cmath> for dual numbers, each as its value and its derivative.
 //
-// Where a slope is infinite or undefined, as for sqrt and atan2 at 0, it comes out as NaN or
+// Where a derivative is infinite or undefined, as for sqrt and atan2 at 0, it comes out as NaN or
 // infinity and the step answers `not_finite`. So it does for a length at 0, unless that is then
-// multiplied by 0, as in the drag |v| v. For abs, fmin and floor, one side's slope is used.
+// multiplied by 0, as in the drag |v| v. For abs, fmin and floor, one side's derivative is used.
 #pragma once
 
 #include <kalman/derivatives/dual.hpp>
@@ -13,12 +13,12 @@
 namespace KALMAN_NAMESPACE {
 
 // `a` is the argument's value and `y` the result. The brackets keep a macro `abs` from expanding.
-#define KALMAN_DUAL_FUNCTION(name, slope)                     \
+#define KALMAN_DUAL_FUNCTION(name, partial)                   \
   template <class T, int Size>                                \
   KALMAN_INLINE Dual<T, Size>(name)(const Dual<T, Size>& x) { \
     const T a = x.value();                                    \
     const T y = (std::name)(a);                               \
-    return x.chain(y, slope);                                 \
+    return x.chain(y, partial);                               \
   }
 
 // clang-format off
@@ -60,15 +60,15 @@ template <class... Numbers>
 using DualOf = std::enable_if_t<(is_number<Numbers> && ...) && (is_dual<Numbers> || ...),
                                 std::common_type<Numbers...>>;
 
-// The chain rule for two arguments. The slope in a plain one is not used, and may be NaN.
+// The chain rule for two arguments. The derivative in a plain one is not used, and may be NaN.
 template <class A, class B, class T>
-KALMAN_INLINE auto chain(T value, const A& a, T slope_a, const B& b, T slope_b) {
+KALMAN_INLINE auto chain(T value, const A& a, T by_a, const B& b, T by_b) {
   if constexpr (!is_dual<A>) {
-    return b.chain(value, slope_b);
+    return b.chain(value, by_b);
   } else if constexpr (!is_dual<B>) {
-    return a.chain(value, slope_a);
+    return a.chain(value, by_a);
   } else {
-    return a.chain(value, slope_a, b, slope_b);
+    return a.chain(value, by_a, b, by_b);
   }
 }
 
@@ -83,46 +83,46 @@ KALMAN_INLINE T over_squares(T c, T a, T b) {
   return c / squares;
 }
 
-// The slope of y = a^b in b. A negative base has none, which is no matter if b is a constant.
+// The derivative of y = a^b in b. A negative base has none, which is no matter if b is a constant.
 template <class T, class Number>
-T slope_in_exponent(T, T, const Number&) {
+T derivative_in_exponent(T, T, const Number&) {
   return 0;
 }
 template <class T, int Size>
-T slope_in_exponent(T y, T a, const Dual<T, Size>& b) {
-  return y == 0 || (slopes_of(b).is_flat() && !slopes_of(b).kinked()) ? T(0) : y * std::log(a);
+T derivative_in_exponent(T y, T a, const Dual<T, Size>& b) {
+  return y == 0 || (storage_of(b).is_flat() && !storage_of(b).kinked()) ? T(0) : y * std::log(a);
 }
 
-// Whether x is a zero with no slope, as a sum of squares is, or with as little as squares have that
-// underflowed. Its square root is then a length.
+// Whether x is a zero with no derivative, as a sum of squares is, or with as little as squares have
+// that underflowed. Its square root is then a length.
 template <class Number>
 KALMAN_INLINE bool is_squared_zero(const Number& x) {
   if constexpr (is_dual<Number>) {
     return KALMAN_RARELY(x.value() == 0) &&
-           slopes_of(x).is_flat(64 * root_smallest<PlainOf<Number>>) && !slopes_of(x).kinked();
+           storage_of(x).is_flat(64 * root_smallest<PlainOf<Number>>) && !storage_of(x).kinked();
   } else {
     return false;
   }
 }
 
-// A length has no slope at zero, but a bounded one on every side.
+// A length has no derivative at zero, but a bounded one on every side.
 template <class D>
 KALMAN_INLINE D kinked_if(bool at_zero, D length) {
-  slopes_of(length).mark(at_zero ? slopes_of(length).kink : 0);
+  storage_of(length).mark(at_zero ? storage_of(length).kink : 0);
   return length;
 }
 
 }  // namespace detail
 
 // `a` and `b` are the arguments' values and `y` the result.
-#define KALMAN_DUAL_FUNCTION(name, slope_a, slope_b)                           \
+#define KALMAN_DUAL_FUNCTION(name, by_a, by_b)                                 \
   template <class A, class B, class Out = typename detail::DualOf<A, B>::type> \
   KALMAN_INLINE Out name(const A& first, const B& second) {                    \
     using T = detail::PlainOf<Out>;                                            \
     const auto a = static_cast<T>(value_of(first));                            \
     const auto b = static_cast<T>(value_of(second));                           \
     const T y = std::name(a, b);                                               \
-    return detail::chain(y, first, slope_a, second, slope_b);                  \
+    return detail::chain(y, first, by_a, second, by_b);                        \
   }
 
 // clang-format off
@@ -152,7 +152,7 @@ KALMAN_INLINE Out pow(const A& base, const B& exponent) {
   const bool level = b == 0 || (b >= T(0.5) && detail::is_squared_zero(base));
   return detail::kinked_if(at_zero,
                            detail::chain(y, base, level ? T(0) : b * std::pow(a, b - 1), exponent,
-                                         detail::slope_in_exponent(y, a, exponent)));
+                                         detail::derivative_in_exponent(y, a, exponent)));
 }
 
 template <class A, class B, class Out = typename detail::DualOf<A, B>::type>

@@ -16,7 +16,7 @@ enum class Search {
   identity_rows,  // that, and which rows are the identity's; those it does not store
 };
 
-// The slopes of M outputs in C controls, G, and in N states, F. As an operand it is F, of which
+// The Jacobians of M outputs in C controls, G, and in N states, F. As an operand it is F, of which
 // only the moved rows may be read; `jacobians` gives all of both.
 template <class T, int M, int N, int C, Search search>
 struct Gradients {
@@ -50,21 +50,21 @@ struct Gradients {
 
   // Takes output i from the pass that starts at direction `first`. Returns its marks.
   template <class D>
-  KALMAN_INLINE unsigned take(int i, int first, const D& output) {
-    const auto& slopes = slopes_of(output);
-    if (search == Search::identity_rows && slopes.is_variable(C + i - first)) return 0;
+  KALMAN_INLINE unsigned store_row(int i, int first, const D& output) {
+    const auto& storage = storage_of(output);
+    if (search == Search::identity_rows && storage.is_variable(C + i - first)) return 0;
     if constexpr (search != Search::nothing) sparsity.moved.add(i);
-    const T* const numbers = slopes.numbers();
-    const bool kinked = slopes.kinked();
-    using Slopes = std::decay_t<decltype(slopes)>;
-    repeat<Slopes::packs>([&](int p) KALMAN_LAMBDA {
+    const T* const numbers = storage.numbers();
+    const bool kinked = storage.kinked();
+    using DualStorage = std::decay_t<decltype(storage)>;
+    repeat<DualStorage::packs>([&](int p) KALMAN_LAMBDA {
       const int at = p * Stored::width;
-      if (first + at < C + N) stored.set_pack(first + at, i, Slopes::pack(numbers, at));
+      if (first + at < C + N) stored.set_pack(first + at, i, DualStorage::pack(numbers, at));
     });
     if (KALMAN_RARELY(kinked))
       stored.set_pack(first, i,
                       from_row<Stored::width>(1, 0, Vec{}, spread<Vec>(opaque(not_a_number<T>))));
-    return slopes.marks();
+    return storage.marks();
   }
 
   // Stands for a pass on which no output depends.
@@ -86,8 +86,8 @@ struct Gradients {
       IndexSet<M> in_control{};
       IndexSet<C + N> used{};
       int count = 0;
-      const IndexSet<M> taken = sparsity.moved;
-      taken.each([&](int i) KALMAN_LAMBDA {
+      const IndexSet<M> stored_rows = sparsity.moved;
+      stored_rows.each([&](int i) KALMAN_LAMBDA {
         const IndexSet<C + N> found = nonzeros(stored, i);
         if (search == Search::identity_rows && found.is_only(C + i) &&
             nonzero_lanes(stored(C + i, i) - 1) == 0)
@@ -136,8 +136,8 @@ KALMAN_INLINE Block<T, M, N> dense(const Gradients<T, M, N, C, search>& gradient
 
 // G, with the rows in which it is not zero.
 template <class T, int M, int N, int C>
-KALMAN_INLINE void control_slope(Block<T, M, C>& G, IndexSet<M>& rows,
-                                 const Gradients<T, M, N, C, Search::identity_rows>& gradients) {
+KALMAN_INLINE void control_jacobian(Block<T, M, C>& G, IndexSet<M>& rows,
+                                    const Gradients<T, M, N, C, Search::identity_rows>& gradients) {
   G.each([&](int i, int j) KALMAN_LAMBDA { G.set_pack(i, j, typename Block<T, M, C>::Vec{}); });
   rows = gradients.controlled;
   rows.each([&](int i) KALMAN_LAMBDA {

@@ -20,7 +20,7 @@ namespace KALMAN_NAMESPACE {
 /// A run-time number of linear or extended filters, in the Standard or Joseph form or a PerAxis of
 /// one of them.
 ///
-/// Under PerAxis, a matrix that ties two axes is an `invalid_argument` of the pass if it is a
+/// Under PerAxis, a matrix that couples two axes is an `invalid_argument` of the pass if it is a
 /// linear model's own, and otherwise of the track. Updates stay in lanes for a StateSensor, for a
 /// linear sensor whose pattern gives each row one axis, and for one whose rows read the axes in
 /// turn. Any other sensor is applied track by track.
@@ -48,7 +48,7 @@ class FilterBank {
     auto& handle = handle_of(track);
     handle.status = start.status;
     if (start.status != Status::ok) return track;
-    handle.slot = slots_.take();
+    handle.slot = slots_.acquire();
     handle.generation = slots_.generation(handle.slot);
     slots_.write(handle.slot, detail::view(start.x), start.P);
     return track;

@@ -7,8 +7,8 @@
 // use the unscented filter.
 #pragma once
 
-#include <kalman/filters/by_jacobian.hpp>
 #include <kalman/filters/filter.hpp>
+#include <kalman/filters/linearise/by_jacobian.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 

@@ -4,11 +4,11 @@
 // handed a model instead. A call either succeeds or leaves the filter bit for bit as it was.
 #pragma once
 
-#include <kalman/filters/candidates.hpp>
-#include <kalman/filters/inside.hpp>
+#include <kalman/filters/calls/candidates.hpp>
+#include <kalman/filters/calls/inside.hpp>
+#include <kalman/filters/calls/stepper.hpp>
+#include <kalman/filters/estimate/steering.hpp>
 #include <kalman/filters/many/update_many.hpp>
-#include <kalman/filters/steering.hpp>
-#include <kalman/filters/stepper.hpp>
 #include <kalman/models/function.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -126,7 +126,7 @@ class Filter {
     const Status status = detail::fused([&] {
       return detail::score_candidates(estimate_, stepper_.method, terms_of(sensor), z,
                                       [&](Eigen::Index k, T value) {
-                                        if (k == 0) detail::apart(resize);
+                                        if (k == 0) detail::out_of_line(resize);
                                         nis.data()[k] = value;
                                       });
     });
@@ -148,10 +148,10 @@ class Filter {
     return detail::set_state(estimate_, x);
   }
 
-  /// Starts these entries again, untied from the rest, with covariance P. `values` is a vector of
-  /// them or, for the entries of one part, a value of that part's type. A rotation is reset whole.
-  /// So is a pose, or just its position or velocity, whose P then lies along the body's axes; an
-  /// InWorld pose only whole. Anything else is an `invalid_argument`.
+  /// Starts these entries again, decorrelated from the rest, with covariance P. `values` is a
+  /// vector of them or, for the entries of one part, a value of that part's type. A rotation is
+  /// reset whole. So is a pose, or just its position or velocity, whose P then lies along the
+  /// body's axes; an InWorld pose only whole. Anything else is an `invalid_argument`.
   template <int Count, class Whole, class Values, class Covariance>
   Status reset(const Entries<Count, Whole>& entries, const Values& values, const Covariance& P) {
     return detail::reset_entries(estimate_, entries, values, P);

@@ -99,9 +99,9 @@ class MultipleModelFilter {
   MultipleModelFilter(const Switching& switching, const Probabilities& probabilities,
                       const AnyFilter& first, const Others&... others)
       : filters_{first, same_type(first, others)...} {
-    status_ =
-        detail::first_failure(detail::take_finite<detail::Role::matrix>(switching, log_switching_),
-                              detail::take_finite<detail::Role::matrix>(probabilities, logs_));
+    status_ = detail::first_failure(
+        detail::convert_finite<detail::Role::matrix>(switching, log_switching_),
+        detail::convert_finite<detail::Role::matrix>(probabilities, logs_));
     const auto to_logs = [&](auto&& row) {
       const T sum = row.sum();
       const bool valid =

@@ -6,8 +6,8 @@
 //   r = pf.update(altimeter, z);  // weighs each by how well it explains the reading
 #pragma once
 
+#include <kalman/filters/calls/stepper.hpp>
 #include <kalman/filters/particle/weigh.hpp>
-#include <kalman/filters/stepper.hpp>
 #include <kalman/models/function.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -17,7 +17,7 @@ namespace detail {
 
 // The Method for which a Stepper hands its calls to the two functions below.
 struct ByParticles {
-  static constexpr bool takes_functions = true;
+  static constexpr bool accepts_functions = true;
 };
 
 template <class AnyCloud, class Terms, class... Args>
@@ -136,7 +136,7 @@ class ParticleFilterOn {
   template <class Initial = State, class Covariance>
   Status reset(const Initial& x, const Covariance& P) {
     Status status = Status::ok;
-    const State centre = detail::take_state<In>(x, status);
+    const State centre = detail::convert_state<In>(x, status);
     const detail::Scatter<T, states> scatter(detail::make_noise<T, states>(P));
     status = detail::first_failure(counted_, status, scatter.status);
     if (status != Status::ok) return status;
@@ -178,7 +178,7 @@ class ParticleFilterOn {
   template <class Initial>
   static State unjudged(const Initial& x) {
     Status ignored = Status::ok;
-    return detail::take_state<In>(x, ignored);
+    return detail::convert_state<In>(x, ignored);
   }
 
   Status counted_;

@@ -1,15 +1,13 @@
-// The one predict and the one update, of an estimate by a model's line.
+// The predict and the update of a single filter. A bank's lanes have their own, in bank/group.hpp.
 //
-// A line is a model at the estimate: its value or residual, its slope F or H, and its noise Q or R.
-// `In` is the state's space. The arithmetic of `estimate.P` is in covariance/equations.hpp.
-//
-// Nothing changes before `commit`. The options are in options/: each changes the line before the
-// step, or calls the step more than once.
+// `line` is a model's linearisation at the estimate: its value or residual, its Jacobian (`slope`)
+// F or H, and its noise Q or R. `In` is the state's manifold. The arithmetic of `estimate.P` is in
+// covariance/equations.hpp. Nothing changes before `commit`.
 #pragma once
 
-#include <kalman/filters/estimate.hpp>
-#include <kalman/filters/judge.hpp>
-#include <kalman/filters/line.hpp>
+#include <kalman/filters/estimate/estimate.hpp>
+#include <kalman/filters/estimate/statistics.hpp>
+#include <kalman/filters/linearise/linearisation.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 

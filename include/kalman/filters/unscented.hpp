@@ -7,7 +7,7 @@
 #pragma once
 
 #include <kalman/filters/filter.hpp>
-#include <kalman/filters/sigma_points.hpp>
+#include <kalman/filters/linearise/by_sigma_points.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 

@@ -19,7 +19,7 @@ class KeptReading {
 
   template <class Given, class... Options>
   KeptReading(Status& status, const Given& z, const Options&... options)
-      : z_(take_point<Out, Role::reading>(z, status)),
+      : z_(convert_point<Out, Role::reading>(z, status)),
         apply_(&apply_with<typename KindOf<Options>::type...>) {
     status = first_failure(status, check_options<In::dof>(options...));
     ((status = first_failure(status, keep(options))), ...);
@@ -48,7 +48,8 @@ class KeptReading {
   }
   template <class Given>
   Status keep(const OwnNoise<Given>& option) {
-    return take<Role::covariance>(untrusted(option.R), std::get<OwnNoise<Covariance>>(options_).R);
+    return convert<Role::covariance>(untrusted(option.R),
+                                     std::get<OwnNoise<Covariance>>(options_).R);
   }
 
   template <class Kind>

@@ -71,42 +71,42 @@ class LinkedCovariance {
   // What is forgotten counts as noise: P + (factor - 1) P.
   Within scaled(T by) const { return {turned(factor().L, own_.scaled(by - 1), J_)}; }
 
-  template <class Line>
-  auto innovation(const Line& line) const {
-    return own_.innovation(line);
+  template <class Linearisation>
+  auto innovation(const Linearisation& linear) const {
+    return own_.innovation(linear);
   }
 
-  template <class AnyInnovation, class Line>
-  Corrected corrected(const AnyInnovation& innovation, const Line& line) const {
+  template <class AnyInnovation, class Linearisation>
+  Corrected corrected(const AnyInnovation& innovation, const Linearisation& linear) const {
     Corrected next{innovation.posterior, {}, {}};
     const auto V =
         innovation.rotations.template apply<Part::whole>(next.J, J_, innovation.inverse_d);
-    next.mean = add_product<With>(mean_, V, transposed(innovation.decorrelated(line.residual)));
+    next.mean = add_product<With>(mean_, V, transposed(innovation.decorrelated(linear.residual)));
     return next;
   }
 
-  bool take(const Turned& next, T state_sum) {
-    if (KALMAN_RARELY(!own_.take(next.P, state_sum))) return false;
+  bool store_if_finite(const Turned& next, T state_sum) {
+    if (KALMAN_RARELY(!own_.store_if_finite(next.P, state_sum))) return false;
     mean_ = {};
-    take_rows(J_, under, next.lower);
-    take_rows(rest_, under, next.columns.W);
+    copy_rows(J_, under, next.lower);
+    copy_rows(rest_, under, next.columns.W);
     repeat<2 * N>([&](int k) { weights_(k) = next.columns.weights(k); });
     return true;
   }
 
-  bool take(const Corrected& next, T state_sum) {
-    if (KALMAN_RARELY(!own_.take(next.P, state_sum))) return false;
+  bool store_if_finite(const Corrected& next, T state_sum) {
+    if (KALMAN_RARELY(!own_.store_if_finite(next.P, state_sum))) return false;
     J_ = next.J;
     mean_ = next.mean;
     return true;
   }
 
-  bool take(const Within& within, T state_sum) {
+  bool store_if_finite(const Within& within, T state_sum) {
     const Turned& next = within.turned;
-    if (KALMAN_RARELY(!own_.take(next.P, state_sum))) return false;
-    take_rows(J_, under, next.lower);
+    if (KALMAN_RARELY(!own_.store_if_finite(next.P, state_sum))) return false;
+    copy_rows(J_, under, next.lower);
     Block<T, N, 2 * N> left;
-    take_rows(left, under, next.columns.W);
+    copy_rows(left, under, next.columns.W);
     WeightedColumns<T, N, 4 * N, 0> both;
     both.place_weighted(0, rest_, weights_);
     both.place_weighted(2 * N, left, next.columns.weights);
@@ -150,11 +150,12 @@ class LinkedCovariance {
   }
 
   template <class Out, class Tall>
-  static void take_rows(Out& out, int first, const Tall& tall) {
+  static void copy_rows(Out& out, int first, const Tall& tall) {
     Out::each([&](int i, int j) { out.set_pack(i, j, tall.pack(first + i, j)); });
   }
 
-  KALMAN_APART Turned turned(const Square& FL, const Factor<T, N>& Q, const Square& riders) const {
+  KALMAN_NOINLINE Turned turned(const Square& FL, const Factor<T, N>& Q,
+                                const Square& riders) const {
     Turned next;
     fused([&] {
       next.columns.place_weighted(0, FL, factor().d);
@@ -162,7 +163,7 @@ class LinkedCovariance {
       next.columns.place(under, 0, riders);
       next.columns.place(under, N, Square{});
       next.columns.orthogonalise(next.lower, next.P.d);
-      take_rows(next.P.L, 0, next.lower);
+      copy_rows(next.P.L, 0, next.lower);
     });
     return next;
   }

@@ -87,7 +87,7 @@ class Timeline {
     static_assert(AnyFilter::controls > 0,
                   "kalman: controls need a filter whose Controls is their size");
     Control kept;
-    const Status status = detail::take_finite<detail::Role::control>(u, kept);
+    const Status status = detail::convert_finite<detail::Role::control>(u, kept);
     if (status != Status::ok) return status;
     return insert({time, kept}, [&](Moment& moment) { return apply<0>(moment, kept); });
   }

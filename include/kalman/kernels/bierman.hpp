@@ -1,4 +1,4 @@
-// Conditions P = L D L' on a reading with slope A = H L and noise R. The weighted columns of
+// Conditions P = L D L' on a reading with Jacobian A = H L and noise R. The weighted columns of
 //
 //   | L_R  A |                   | L_S  0  |
 //   | 0    L |   are turned to   | V    L+ |

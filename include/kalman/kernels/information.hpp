@@ -11,7 +11,7 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// A row is a slope h in N columns, then a residual y, with the weight 1 / R.
+// A row is a Jacobian h in N columns, then a residual y, with the weight 1 / R.
 template <class T, int N>
 class Information {
   static constexpr int width = widest<T>;
@@ -45,7 +45,7 @@ class Information {
   // After `fold`: the sum of y^2 / R that no state can explain.
   KALMAN_INLINE T unexplained() const { return unexplained_; }
 
-  KALMAN_APART void fold() {
+  KALMAN_NOINLINE void fold() {
     int columns[std::size_t{N + 1}];
     int used = 0;
     used_.each([&](int j) KALMAN_LAMBDA { columns[used++] = j; });

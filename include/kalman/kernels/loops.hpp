@@ -23,14 +23,14 @@ KALMAN_THROUGH KALMAN_INLINE void repeat(const Body& body) {
 // Calls `work` in a stack frame of its own. Large temporaries that are inlined into a loop need
 // one: when GCC 12.2 duplicates the loop's body, it can put two live ones in the same place.
 template <class Work>
-KALMAN_APART auto apart(const Work& work) {
+KALMAN_NOINLINE auto out_of_line(const Work& work) {
   return work();
 }
 
 // Calls `work` with all that it calls inlined, as one function that its callers share. Values then
 // pass between the pieces of a step in registers, which is why those need few hints of their own.
 template <class Work>
-KALMAN_FLATTEN KALMAN_APART auto fused(const Work& work) {
+KALMAN_FLATTEN KALMAN_NOINLINE auto fused(const Work& work) {
   return work();
 }
 

@@ -165,8 +165,8 @@ KALMAN_INLINE Column add_row_products(const Column& start, const Thin& A, const 
 
 // Changes the lower triangle P in place: to P - A B', and then, if they are given, plus C D'.
 template <class T, int N, class Thin, class... More>
-KALMAN_APART void change_in_place(Block<T, N, N>& P, const Thin& A, const Thin& B,
-                                  const More&... more) {
+KALMAN_NOINLINE void change_in_place(Block<T, N, N>& P, const Thin& A, const Thin& B,
+                                     const More&... more) {
   using Vec = typename Thin::Vec;
   static constexpr int width = Thin::width;
   static constexpr int m = Thin::cols;

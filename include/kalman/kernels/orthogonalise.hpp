@@ -10,12 +10,12 @@ namespace KALMAN_NAMESPACE::detail {
 
 // W, with `Rows` rows in packs of at most `Limit`. It has K full columns, and after them perhaps a
 // triangle, whose column j is zero above row j.
-template <class T, int Rows, int K, int Triangle, int Limit = widest<T>>
+template <class T, int Rows, int K, int TriangularCols, int Limit = widest<T>>
 class WeightedColumns {
   using Column = Block<T, Rows, 1, Limit>;
   using Vec = typename Column::Vec;
   static constexpr int width = Column::width;
-  static constexpr int used = K + Triangle;
+  static constexpr int used = K + TriangularCols;
   static constexpr bool unroll = Column::packs * used <= 16 && Rows <= 8;
 
   // Sums that run side by side, so that none waits for the last addition.
@@ -86,7 +86,7 @@ class WeightedColumns {
   // Calls body(k, way) for every column that can be non-zero in row j.
   template <class Body>
   KALMAN_INLINE static void each_column(int j, const Body& body) {
-    const int count = Triangle > 0 ? K + j + 1 : K;
+    const int count = TriangularCols > 0 ? K + j + 1 : K;
     if constexpr (unroll) {
       repeat<used, true>([&](int k) KALMAN_LAMBDA {
         if (k < count) body(k, k % ways);
@@ -143,16 +143,16 @@ class WeightedColumns {
     });
 
     if (j == Rows - 1) return;
-    const auto take_out = [&](int k) KALMAN_LAMBDA {
+    const auto subtract_share = [&](int k) KALMAN_LAMBDA {
       const Vec share = entry(W, j, k);
       repeat<packs>([&](int p) KALMAN_LAMBDA {
         W.set_pack(Top + p * width, k, W.pack(Top + p * width, k) - below[p] * share);
       });
     };
-    if (!more) return each_column(j, [&](int k, int) KALMAN_LAMBDA { take_out(k); });
+    if (!more) return each_column(j, [&](int k, int) KALMAN_LAMBDA { subtract_share(k); });
     sums.clear();
     each_column(j + 1, [&](int k, int way) KALMAN_LAMBDA {
-      if (!unroll || Triangle == 0 || k <= K + j) take_out(k);
+      if (!unroll || TriangularCols == 0 || k <= K + j) subtract_share(k);
       add_column(sums, j + 1, k, way);
     });
   }
@@ -173,7 +173,7 @@ KALMAN_INLINE Factor<T, N> add_columns(const Factor<T, N>& base, const Block<T, 
   if constexpr (N <= 4) {
     return work();
   } else {
-    return apart(work);
+    return out_of_line(work);
   }
 }
 

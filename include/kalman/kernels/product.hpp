@@ -1,4 +1,4 @@
-// The one matrix product: C + A B, as sums of a column of A times an entry of B.
+// The dense and patterned matrix product: C + A B, as sums of a column of A times an entry of B.
 //
 // B is only read entry by entry, so it can be any view, and a transpose is free. The result is made
 // in tiles that stay in registers. Small products unroll whole, and then skip what the patterns
@@ -20,13 +20,13 @@ struct Arithmetic {
   using Result = Block<T, Rows, Cols, Limit>;
 };
 
-// Whether a slope is so full of zeros and ones that scalars skip more work than vectors share.
-template <class Slope>
-inline constexpr bool is_sparse = fill_of<Slope>() <= 50 && Slope::cols <= 16;
+// Whether a Jacobian is so full of zeros and ones that scalars skip more work than vectors share.
+template <class Jacobian>
+inline constexpr bool is_sparse = fill_of<Jacobian>() <= 50 && Jacobian::cols <= 16;
 
-// The arithmetic for a slope times a column or two.
-template <class T, class Slope>
-using ThinArithmetic = Arithmetic<T, (Slope::cols <= 2 || is_sparse<Slope>) ? 1 : widest<T>>;
+// The arithmetic for a Jacobian times a column or two.
+template <class T, class Jacobian>
+using ThinArithmetic = Arithmetic<T, (Jacobian::cols <= 2 || is_sparse<Jacobian>) ? 1 : widest<T>>;
 
 // A symmetric result needs only its lower triangle. What stands above it means nothing.
 enum class Part { whole, lower };

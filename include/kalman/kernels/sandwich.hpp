@@ -7,13 +7,13 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// P in whole columns, for a product with `Slope` that runs vectors down them.
-template <class With, class Slope, class Lower>
+// P in whole columns, for a product with `Jacobian` that runs vectors down them.
+template <class With, class Jacobian, class Lower>
 KALMAN_INLINE auto mirrored(const Lower& P) {
   if constexpr (With::limit == 1 || Lower::rows == 1) {
     return symmetric(P);
   } else {
-    return mirror_tiles<!is_sparse<Slope>>(P);
+    return mirror_tiles<!is_sparse<Jacobian>>(P);
   }
 }
 

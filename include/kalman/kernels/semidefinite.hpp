@@ -22,7 +22,7 @@ inline constexpr T slack = greater(static_cast<T>(sizeof(T) == 4 ? 2e-5 : 4e-11)
 
 // The lanes in which a + shift diag(a) is definite, from the lower triangle of a.
 template <class V, class A>
-KALMAN_APART unsigned definite_lanes(const A a, LaneOf<V> shift) {
+KALMAN_NOINLINE unsigned definite_lanes(const A a, LaneOf<V> shift) {
   unsigned definite = all_lanes<V>;
   const auto lower = view<A::rows, A::rows>([&](int i, int j) { return i < j ? V{} : a(i, j); });
   factorise<Arithmetic<V, 1>>(lower, [&](int j, const auto&, V& pivot) {
@@ -67,10 +67,10 @@ KALMAN_INLINE Factor<T, A::rows> try_factor(const A& a, T shift, bool& faithful)
 // rounding alone; raising the diagonal by a few units of rounding cures that, and is stable.
 // `faithful` ends up false if the matrix has a negative direction beyond that.
 template <class T, class A>
-KALMAN_APART Factor<T, A::rows> semidefinite_factor(const A& a, bool& faithful) {
+KALMAN_NOINLINE Factor<T, A::rows> semidefinite_factor(const A& a, bool& faithful) {
   constexpr T shifts[] = {0, 2 * rounding<T, A::rows>, slack<T, A::rows>, 0};
   for (int attempt = 0;; ++attempt) {
-    const auto factor = apart([&] { return try_factor(a, shifts[attempt], faithful); });
+    const auto factor = out_of_line([&] { return try_factor(a, shifts[attempt], faithful); });
     if (faithful || attempt == 3) return factor;
   }
 }

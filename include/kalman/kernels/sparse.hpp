@@ -47,7 +47,7 @@ KALMAN_INLINE IndexSet<A::rows> nonzeros(const A& a, int j) {
 
 // Searches a square block.
 template <class A>
-KALMAN_APART void search(Sparsity<A::rows, A::rows>& out, const A& a) {
+KALMAN_NOINLINE void search(Sparsity<A::rows, A::rows>& out, const A& a) {
   static constexpr int n = A::rows;
   IndexSet<n> in_column[std::size_t{n}];
   out.count = 0;
@@ -107,7 +107,7 @@ class ChangedRows {
  public:
   // F has a `sparsity` that is not crowded, and entries wherever that says.
   template <class Sparse>
-  KALMAN_APART void compute(const Square& P, const Sparse& F) {
+  KALMAN_NOINLINE void compute(const Square& P, const Sparse& F) {
     const Sparsity<N, N>& found = F.sparsity;
     moved_ = found.moved;
     each_tile(found.used | moved_, [&](int j) KALMAN_LAMBDA { mirror_columns(P, j); });
@@ -152,7 +152,7 @@ class ChangedRows {
   // The rows whose variance may have changed.
   IndexSet<N> changed() const { return all_ ? IndexSet<N>::below(N) : moved_; }
 
-  KALMAN_APART void write_into(Square& P) const {
+  KALMAN_NOINLINE void write_into(Square& P) const {
     if (all_) return Square::each_lower([&](int i, int j) KALMAN_LAMBDA { copy(P, i, j); });
     each_tile(moved_, [&](int i) KALMAN_LAMBDA {
       KALMAN_LOOP

@@ -31,7 +31,7 @@ namespace KALMAN_NAMESPACE::detail {
 
 template <class T>
 struct Difference {
-  T slope;
+  T partial;
   T error;
 };
 
@@ -44,7 +44,7 @@ Difference<typename In::Scalar> difference(const Function& f, const typename In:
   const auto at = [&](T step) {
     return as_point<Out>(f(In::plus(x, Tangent<In>(step * Tangent<In>::Unit(j)))));
   };
-  const auto slope = [&](T step) { return Out::minus(at(step), at(-step))[i] / (2 * step); };
+  const auto partial = [&](T step) { return Out::minus(at(step), at(-step))[i] / (2 * step); };
   const Tangent<In> sizes = In::sizes(x);
   const T size = sizes[j];
   const T output = Out::sizes(at(0))[i];
@@ -52,11 +52,11 @@ Difference<typename In::Scalar> difference(const Function& f, const typename In:
   // An entry that is zero has no scale of its own. The others show if the units are tiny.
   const T others = sizes.maxCoeff() > 0 ? lesser(sizes.maxCoeff(), T(1)) : T(1);
   T step = root_epsilon<T> * (size > 0 ? size : others);
-  T last = slope(step);
+  T last = partial(step);
   Difference<T> best{last, infinity<T>};
   for (int round = 0; round < 24; ++round) {
     step *= 2;
-    const T next = slope(step);
+    const T next = partial(step);
     const T error =
         magnitude(next - last) + 4 * epsilon<T> * (output + magnitude(next) * size) / step;
     if (!(error <= 64 * best.error)) break;
@@ -71,7 +71,7 @@ Difference<typename In::Scalar> difference(const Function& f, const typename In:
 namespace kalman {
 
 /// Compares the Jacobian that a process or sensor was given by `with_jacobian` with its function's
-/// true slope at x. `args` are the further arguments of a process.
+/// true derivative at x. `args` are the further arguments of a process.
 template <class AnyModel, class X, class... Args>
 auto check_jacobian(const AnyModel& model, const X& x, const Args&... args) {
   using In = detail::SpaceOfGiven<X>;
@@ -91,10 +91,10 @@ auto check_jacobian(const AnyModel& model, const X& x, const Args&... args) {
     for (int j = 0; j < In::dof; ++j) {
       const auto found = detail::difference<In, Out>(f, point, i, j);
       const T allowed =
-          8 * found.error + 4 * detail::root_epsilon<T> * detail::magnitude(found.slope);
-      const T miss = detail::magnitude(given(i, j) - found.slope);
+          8 * found.error + 4 * detail::root_epsilon<T> * detail::magnitude(found.partial);
+      const T miss = detail::magnitude(given(i, j) - found.partial);
       if (status == Status::ok && detail::is_finite(miss + allowed) && miss <= allowed) continue;
-      if (check.wrong++ == 0) check = {1, i, j, given(i, j), found.slope};
+      if (check.wrong++ == 0) check = {1, i, j, given(i, j), found.partial};
     }
   }
   return check;

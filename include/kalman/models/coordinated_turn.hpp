@@ -63,7 +63,7 @@ class CoordinatedTurn : public detail::TurnBase<Scalar> {
     Q.template topLeftCorner<4, 4>() = straight.noise();
     Q(4, 4) = rate.noise()(0, 0);
     auto& terms = this->terms_;
-    detail::take_noise(terms.additive, trusted(Q));
+    detail::assign_noise(terms.additive, trusted(Q));
     terms.given = detail::first_failure(straight.status(), rate.status());
   }
 

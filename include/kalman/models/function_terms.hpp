@@ -3,7 +3,7 @@
 
 #include <kalman/models/jacobian.hpp>
 #include <kalman/models/model.hpp>
-#include <kalman/models/pattern.hpp>
+#include <kalman/models/pattern_text.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -22,7 +22,7 @@ auto make_checked(const Given& given) {
   static_assert(is_eigen<Given> && In::rows != Eigen::Dynamic && In::cols != Eigen::Dynamic,
                 "kalman: G must be an Eigen matrix of fixed size");
   Checked<Matrix<typename In::Scalar, In::rows, In::cols>> out;
-  out.status = take_finite<Role::matrix>(given, out.matrix);
+  out.status = convert_finite<Role::matrix>(given, out.matrix);
   return out;
 }
 
@@ -104,9 +104,9 @@ struct FunctionTerms {
       Matrix<T, Size, std::decay_t<decltype(Q)>::rows> gain;
       Status status = Status::ok;
       if constexpr (has_status<Gain>) {
-        status = take<Role::matrix>(G.matrix, gain);
+        status = convert<Role::matrix>(G.matrix, gain);
       } else {
-        status = take<Role::matrix>(call_for_step(G, x, args...), gain);
+        status = convert<Role::matrix>(call_for_step(G, x, args...), gain);
       }
       auto sum = add_through(Nothing<T, Size>(), to_block(gain), Q);
       sum.status = first_failure(status, sum.status);
@@ -160,7 +160,7 @@ constexpr bool check_call() {
 template <int Size, class T, class Given>
 Varied<Given, T, Size> varied(const Given& control, Status& status) {
   Varied<Given, T, Size> out;
-  status = first_failure(status, take<Role::control>(control, out.u));
+  status = first_failure(status, convert<Role::control>(control, out.u));
   return out;
 }
 
@@ -183,9 +183,9 @@ template <int Rows, class In, class Terms, class... Args>
 Block<typename In::Scalar, Rows, In::dof> by_hand(const Terms& terms, Status& status,
                                                   const typename In::Point& x,
                                                   const Args&... args) {
-  Matrix<typename In::Scalar, Rows, In::dof> slope;
-  status = first_failure(status, take<Role::matrix>(terms.jacobian(x, args...), slope));
-  return to_block(slope);
+  Matrix<typename In::Scalar, Rows, In::dof> given;
+  status = first_failure(status, convert<Role::matrix>(terms.jacobian(x, args...), given));
+  return to_block(given);
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

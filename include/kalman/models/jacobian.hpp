@@ -50,7 +50,7 @@ auto jacobian(const Function& f, const X& x, const Args&... args) {
                 "kalman: jacobian() needs a generic function: (const auto& x)");
   using In = detail::SpaceOfGiven<X>;
   using Out = detail::OutputSpace<In, Function, std::integer_sequence<int>, Args...>;
-  return detail::to_eigen<typename In::Scalar>(detail::derivative<In, Out>(f, x, args...).slope);
+  return detail::to_eigen<typename In::Scalar>(detail::derivative<In, Out>(f, x, args...).jacobian);
 }
 
 }  // namespace KALMAN_NAMESPACE

@@ -138,7 +138,7 @@ struct ProcessTerms<T, N, Axes, KinematicPattern<Axes>> {
   }
 
   template <bool Searches>
-  decltype(auto) slope() const {
+  decltype(auto) jacobian() const {
     if constexpr (Searches && is_large<N> && !is_sparse<decltype(F)>) {
       static constexpr Sparsity<N, N> sparsity = sparsity_of_pattern<StoredPattern, N>();
       return Searched<const decltype(F)&, const Sparsity<N, N>&>{F, sparsity};
@@ -196,7 +196,7 @@ class KinematicProcess
     if constexpr (std::is_arithmetic_v<Level>) {
       level.setConstant(static_cast<T>(noise.level));
     } else {
-      given = detail::take<detail::Role::covariance>(noise.level, level);
+      given = detail::convert<detail::Role::covariance>(noise.level, level);
     }
 
     // taylor[k] = dt^k / k!
@@ -257,7 +257,7 @@ class StateSensor : public LinearSensor<T, States, int{sizeof...(Indices)},
     using Observation = decltype(terms.H);
     detail::fused_here([&] {
       terms.H = detail::pattern_blocks<typename Observation::Pattern, Observation>.values;
-      detail::take_noise(terms.R, R);
+      detail::assign_noise(terms.R, R);
       terms.finish(Status::ok);
     });
   }

@@ -8,7 +8,7 @@
 #pragma once
 
 #include <kalman/models/linear_terms.hpp>
-#include <kalman/models/pattern.hpp>
+#include <kalman/models/pattern_text.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -46,7 +46,7 @@ class LinearProcess : public detail::Model<detail::ProcessTerms<T, States, Contr
     static_assert(Controls > 0,
                   "kalman: B needs a process with controls: <Scalar, States, Controls>");
     assign(F, Q);
-    terms_.status = detail::first_failure(terms_.status, detail::take_block(terms_.B, B));
+    terms_.status = detail::first_failure(terms_.status, detail::convert_block(terms_.B, B));
   }
 
   /// The same process under another pattern, or without its controls.
@@ -59,9 +59,9 @@ class LinearProcess : public detail::Model<detail::ProcessTerms<T, States, Contr
       if constexpr (detail::is_validated<decltype(given.Q)>) {
         terms_.Q = given.Q;
       } else {
-        detail::take_noise(terms_.Q, other.noise());
+        detail::assign_noise(terms_.Q, other.noise());
       }
-      terms_.take_transition(other.transition());
+      terms_.set_transition(other.transition());
       terms_.status = detail::first_failure(given.status, terms_.status);
       if constexpr (Controls > 0) terms_.B = detail::copy_as<decltype(terms_.B)>(given.B);
       if constexpr (std::is_same_v<decltype(terms_.W), decltype(given.W)>) terms_.W = given.W;
@@ -121,8 +121,8 @@ class LinearProcess : public detail::Model<detail::ProcessTerms<T, States, Contr
   template <class Transition, class Covariance>
   void assign(const Transition& F, const Covariance& Q) {
     detail::fused([&] {
-      detail::take_noise(terms_.Q, Q);
-      terms_.take_transition(F);
+      detail::assign_noise(terms_.Q, Q);
+      terms_.set_transition(F);
     });
   }
 };
@@ -147,8 +147,8 @@ class LinearSensor : public detail::Model<detail::SensorTerms<T, States, Measure
   template <class Observation, class Covariance>
   LinearSensor(const Observation& H, const Covariance& R) : Base({}, detail::Unfilled()) {
     detail::fused([&] {
-      detail::take_noise(terms_.R, R);
-      terms_.finish(detail::take_block(terms_.H, H));
+      detail::assign_noise(terms_.R, R);
+      terms_.finish(detail::convert_block(terms_.H, H));
     });
   }
 
@@ -164,8 +164,8 @@ class LinearSensor : public detail::Model<detail::SensorTerms<T, States, Measure
       terms_.R = given.R;
       terms_.wraps = given.wraps;
       terms_.angles = given.angles;
-      terms_.finish(
-          detail::first_failure(given.H_status, detail::take_block(terms_.H, other.observation())));
+      terms_.finish(detail::first_failure(given.H_status,
+                                          detail::convert_block(terms_.H, other.observation())));
     }
   }
 

@@ -12,7 +12,7 @@ namespace KALMAN_NAMESPACE::detail {
 
 // Reads a user's matrix into a block, with the verdict on it.
 template <class Out, class Given>
-Status take_block(Out& out, const Given& given) {
+Status convert_block(Out& out, const Given& given) {
   using Plain = Matrix<typename Out::Element, Out::rows, Out::cols>;
   if constexpr (std::is_same_v<Given, Plain>) {
     read_packs(out, given);
@@ -20,8 +20,8 @@ Status take_block(Out& out, const Given& given) {
                          require(matches<typename Out::Pattern>(out), Status::invalid_argument));
   } else {
     Plain plain;
-    const Status status = take<Role::matrix>(given, plain);
-    return first_failure(status, take_block(out, plain));
+    const Status status = convert<Role::matrix>(given, plain);
+    return first_failure(status, convert_block(out, plain));
   }
 }
 
@@ -52,8 +52,8 @@ struct ProcessTerms {
 
   // Takes F, once Q is there.
   template <class Given>
-  void take_transition(const Given& given) {
-    status = first_failure(take_block(F, given), Q.status);
+  void set_transition(const Given& given) {
+    status = first_failure(convert_block(F, given), Q.status);
     if constexpr (searched) search(sparsity, F);
   }
 
@@ -65,7 +65,7 @@ struct ProcessTerms {
   }
 
   template <bool Searches>
-  decltype(auto) slope() const {
+  decltype(auto) jacobian() const {
     if constexpr (Searches && searched) {
       return Searched<const Transition&, const Sparsity<N, N>&>{F, sparsity};
     } else {
@@ -108,7 +108,7 @@ struct SensorTerms {
   }
 
   template <bool Searches>
-  decltype(auto) slope() const {
+  decltype(auto) jacobian() const {
     if constexpr (Searches && is_large<N>) {
       return narrowed<T>(H, used);
     } else {
@@ -138,7 +138,7 @@ struct WithStateNoise : Terms {
       using T = typename Terms::Scalar;
       const Nothing<T, Terms::states> none;
       const auto given = make_noise(trusted(to_eigen<T>(terms.W)));
-      take_noise(this->Q, trusted(to_eigen<T>(symmetric(add_through(none, terms.B, given)))));
+      assign_noise(this->Q, trusted(to_eigen<T>(symmetric(add_through(none, terms.B, given)))));
     }
   }
 
@@ -147,7 +147,7 @@ struct WithStateNoise : Terms {
     Noise<T, Size> out = make_noise<T, Size>(noise_function(x));
     if constexpr (may_have_control_noise<Terms>()) {
       if (out.status == Status::ok && this->Q.trace > 0)
-        take_noise(out, trusted(to_eigen<T>(out) + to_eigen<T>(this->Q)));
+        assign_noise(out, trusted(to_eigen<T>(out) + to_eigen<T>(this->Q)));
     }
     return out;
   }
@@ -172,12 +172,12 @@ KALMAN_INLINE auto advance(const Transition& F, [[maybe_unused]] const Gain& B, 
 }
 
 template <class V>
-KALMAN_APART V wrap_lanes(V angles) {
+KALMAN_NOINLINE V wrap_lanes(V angles) {
   return make_lanes<V>([&](int i) { return wrap_angle(lane(angles, i)); });
 }
 
 template <class Row, int M>
-KALMAN_APART Row wrap_named(Row y, const Presence<M>& angles) {
+KALMAN_NOINLINE Row wrap_named(Row y, const Presence<M>& angles) {
   for (int j = 0; j < M; ++j) y(0, j) = angles[j] ? wrap_lanes(y(0, j)) : y(0, j);
   return y;
 }
@@ -201,12 +201,12 @@ KALMAN_INLINE void wrap_named_angles(Row& y, const Sensor& sensor) {
 
 // The control that a linear process is given, if any.
 template <class Process, class... Given>
-auto take_control([[maybe_unused]] Status& status, const Given&... given) {
+auto convert_control([[maybe_unused]] Status& status, const Given&... given) {
   static_assert(sizeof...(given) <= (Process::controls > 0 ? 1 : 0),
                 "kalman: a linear process takes only its control, and none if its Controls is 0");
   Vector<typename Process::Scalar, greater(Process::controls, 1)> u;
   fill(u, 0);
-  ((status = first_failure(status, take<Role::control>(given, u))), ...);
+  ((status = first_failure(status, convert<Role::control>(given, u))), ...);
   return u;
 }
 

@@ -4,7 +4,7 @@
 //   verdict(with_noise)              on what it was built from, with or without its Q or R
 //   noise<T, size>(x, args...)       its Q or R at this step
 //
-// Linear terms add `slope<searches>()`, and those of a function the calls of FunctionTerms.
+// Linear terms add `jacobian<searches>()`, and those of a function the calls of FunctionTerms.
 #pragma once
 
 #include <kalman/kernels/embedded.hpp>

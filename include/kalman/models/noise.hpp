@@ -2,7 +2,7 @@
 #pragma once
 
 #include <kalman/core/arguments.hpp>
-#include <kalman/kernels/noise.hpp>
+#include <kalman/kernels/validated_noise.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -61,14 +61,14 @@ inline constexpr bool is_covariance = is_numeric<T> || is_trusted<T>;
 
 // Sets `out` to a user's covariance, with the verdict on it.
 template <bool Thorough = true, class T, int N, class Given>
-void take_noise(Noise<T, N>& out, const Given& given) {
+void assign_noise(Noise<T, N>& out, const Given& given) {
   if constexpr (is_trusted<Given>) {
-    take_noise<false>(out, given.matrix);
+    assign_noise<false>(out, given.matrix);
   } else if constexpr (std::is_same_v<Given, Matrix<T, N>>) {
     out.validate(given, Thorough);
   } else {
     Matrix<T, N> plain;
-    const Status status = take<Role::covariance>(given, plain);
+    const Status status = convert<Role::covariance>(given, plain);
     out.validate(plain, Thorough);
     out.status = first_failure(status, out.status);
   }
@@ -77,7 +77,7 @@ void take_noise(Noise<T, N>& out, const Given& given) {
 template <class T, int N, class Given>
 Noise<T, N> make_noise(const Given& given) {
   Noise<T, N> out{Unfilled()};
-  take_noise(out, given);
+  assign_noise(out, given);
   return out;
 }
 

@@ -38,7 +38,8 @@ struct Drive {
   auto operator()(const X& x, const Control& control) const {
     using std::cos, std::sin;
     Vector<typename ShapeOf<Control>::Scalar, 2> u;
-    static_cast<void>(take<Role::control>(control, u));  // the filter refuses one of another size
+    static_cast<void>(
+        convert<Role::control>(control, u));  // the filter refuses one of another size
     const auto from = planar(x);
     const auto distance = u[0] * dt;
     const auto turn = u[1] * dt;
@@ -108,7 +109,7 @@ class Odometry : public detail::OdometryBase<Scalar> {
     const ConstantPosition<Scalar, 2> wander(dt, noise);
     Matrix<Scalar, 2> W = wander.noise();
     if (dt > 0) W = W / dt / dt;
-    detail::take_noise(this->terms_.W, trusted(W));
+    detail::assign_noise(this->terms_.W, trusted(W));
     this->terms_.given = wander.status();
   }
 

@@ -79,9 +79,9 @@ struct Space<Angle<T>> : OwnSpace<Angle<T>> {
   static void seed(Angle<D>& out, const Angle<T>& x, int first) {
     make_variable(out.radians_, x.radians_, first);
   }
-  template <class D, class Take>
-  static void read(const Angle<D>& y, Angle<T>& x, int row, const Take& take) {
-    NumberSpace<T>::read(y.radians_, x.radians_, row, take);
+  template <class D, class OnRow>
+  static void read(const Angle<D>& y, Angle<T>& x, int row, const OnRow& on_row) {
+    NumberSpace<T>::read(y.radians_, x.radians_, row, on_row);
   }
 };
 

@@ -97,7 +97,7 @@ Status set_entries(typename In::Point& x, const Entries<K>& entries, const Value
   Status status = Status::ok;
   if constexpr (is_numeric<Values>) {
     Vector<T, K> numbers;
-    status = take_finite<Role::state>(values, numbers);
+    status = convert_finite<Role::state>(values, numbers);
     for (int u = 0; u < K; ++u)
       found &= with_entry<T>(x, entries[u], [&](T& entry) { entry = numbers[u]; });
   } else {

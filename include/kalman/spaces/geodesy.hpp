@@ -101,7 +101,7 @@ class LocalFrame {
 
   /// How far north, east and down of the origin a place is.
   Vector<double, 3> to_ned(const Geodetic& place) const {
-    if (!takes(place)) return Vector<double, 3>::Constant(detail::not_a_number<double>);
+    if (!accepts(place)) return Vector<double, 3>::Constant(detail::not_a_number<double>);
     return axes_.transpose() * (detail::wgs84::from_centre(place) - from_centre_);
   }
 
@@ -116,12 +116,12 @@ class LocalFrame {
   /// The matrix that turns a vector from the north, east and down of another place, such as a GNSS
   /// velocity, into this frame's.
   Matrix<double, 3> rotation_from(const Geodetic& place) const {
-    if (!takes(place)) return Matrix<double, 3>::Constant(detail::not_a_number<double>);
+    if (!accepts(place)) return Matrix<double, 3>::Constant(detail::not_a_number<double>);
     return axes_.transpose() * detail::wgs84::axes_at(place);
   }
 
  private:
-  bool takes(const Geodetic& place) const {
+  bool accepts(const Geodetic& place) const {
     return status() == Status::ok && place.status() == Status::ok;
   }
 

@@ -87,11 +87,11 @@ struct Space<InWorld<Group<T>>> : OwnSpace<InWorld<Group<T>>> {
   static void seed(InWorld<Group<D>>& out, const X& x, int first) {
     out = seeded<Plain, D>(Group<T>(), first) * static_cast<const Group<T>&>(x);
   }
-  template <class D, class Take>
-  static void read(const InWorld<Group<D>>& y, X& x, int row, const Take& take) {
+  template <class D, class OnRow>
+  static void read(const InWorld<Group<D>>& y, X& x, int row, const OnRow& on_row) {
     Group<T> identity;
     Plain::template read<D>(y, x, row, [](int, const D&) {});
-    Plain::template read<D>(y * x.inverse(), identity, row, take);
+    Plain::template read<D>(y * x.inverse(), identity, row, on_row);
   }
 };
 

@@ -86,8 +86,8 @@ struct PartsSpace {
     return out;
   }
   template <class D>
-  static constexpr bool takes() {
-    return (Parts::Own::template takes<D>() && ...);
+  static constexpr bool accepts() {
+    return (Parts::Own::template accepts<D>() && ...);
   }
   static Point beside(const Point& x, const Step& step) {
     Point out;
@@ -121,9 +121,9 @@ struct PartsSpace {
   static void seed(Struct<D>& out, const Point& x, int first) {
     (Parts::Own::template seed<D>(Parts::in(out), Parts::in(x), first + Parts::row), ...);
   }
-  template <class D, class Take>
-  static void read(const Struct<D>& y, Point& x, int row, const Take& take) {
-    (Parts::Own::template read<D>(Parts::in(y), Parts::in(x), row + Parts::row, take), ...);
+  template <class D, class OnRow>
+  static void read(const Struct<D>& y, Point& x, int row, const OnRow& on_row) {
+    (Parts::Own::template read<D>(Parts::in(y), Parts::in(x), row + Parts::row, on_row), ...);
   }
 
   // The first row of the part that `member` names, or -1.

@@ -27,7 +27,7 @@ auto step_from(const Pose<T>& x, const Eigen::MatrixBase<Derived>& step) {
 
 // The same values, with R times the derivatives.
 template <class T, class D, int N>
-Vector<D, N> with_turned_slopes(const Matrix<T, N>& R, const Vector<D, N>& duals) {
+Vector<D, N> with_turned_derivatives(const Matrix<T, N>& R, const Vector<D, N>& duals) {
   const D* const v = duals.data();
   Vector<D, N> out;
   repeat<N>([&](int i) {
@@ -89,22 +89,23 @@ struct PoseSpace : PartsSpace<Pose, T, PartOf<Pose<T>, I>...> {
     const auto R = Space<X>::axes_of(x);
     each_member([&](auto member) {
       using Member = decltype(member);
-      if constexpr (Member::Own::flat) Member::in(out) = with_turned_slopes(R, Member::in(out));
+      if constexpr (Member::Own::flat)
+        Member::in(out) = with_turned_derivatives(R, Member::in(out));
     });
   }
 
   // e = R' dp
-  template <class D, class Take>
-  static void read(const Pose<D>& y, X& x, int row, const Take& take) {
+  template <class D, class OnRow>
+  static void read(const Pose<D>& y, X& x, int row, const OnRow& on_row) {
     Members::template read<D>(y, x, row, [](int, const D&) {});
     const decltype(Space<X>::axes_of(x)) back = Space<X>::axes_of(x).transpose();
     each_member([&](auto member) {
       using Member = decltype(member);
       if constexpr (Member::Own::flat) {
-        Member::Own::template read<D>(with_turned_slopes(back, Member::in(y)), Member::in(x),
-                                      row + Member::row, take);
+        Member::Own::template read<D>(with_turned_derivatives(back, Member::in(y)), Member::in(x),
+                                      row + Member::row, on_row);
       } else {
-        Member::Own::template read<D>(Member::in(y), Member::in(x), row + Member::row, take);
+        Member::Own::template read<D>(Member::in(y), Member::in(x), row + Member::row, on_row);
       }
     });
   }

@@ -27,10 +27,10 @@ struct Space<Rotation<T>> : OwnSpace<Rotation<T>> {
     out.plain_ = x;
     repeat<3>([&](int i) KALMAN_LAMBDA { make_variable(out.turn_.data()[i], T(0), first + i); });
   }
-  template <class D, class Take>
-  static void read(const Rotation<D>& y, Rotation<T>& x, int row, const Take& take) {
+  template <class D, class OnRow>
+  static void read(const Rotation<D>& y, Rotation<T>& x, int row, const OnRow& on_row) {
     x = y.plain_;
-    repeat<3>([&](int i) KALMAN_LAMBDA { take(row + i, y.turn_.data()[i]); });
+    repeat<3>([&](int i) KALMAN_LAMBDA { on_row(row + i, y.turn_.data()[i]); });
   }
 };
 

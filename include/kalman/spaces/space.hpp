@@ -19,7 +19,7 @@ namespace detail {
 //   curved               two steps do not add up to their sum
 //   built_in             `read` gives the value too
 //   plus(x, step)        the point reached; its scalar is the step's, so duals can go in
-//   takes<D>()           whether they can: a user's own plus may take plain numbers only
+//   accepts<D>()           whether they can: a user's own plus may take plain numbers only
 //   beside(x, step)      the same with no angle wrapped, so that a model sees no jump
 //   minus(y, x)          the step from x to y
 //   normalise(x)         wraps its angles, and gives its rotations unit length
@@ -28,7 +28,8 @@ namespace detail {
 //   turn(step)           the largest angle in a step
 //   is_angle(row)        whether this entry is a plain angle
 //   seed(out, x, first)  x as duals, whose entries have the directions from `first` on
-//   read(y, x, row, take)  for a point of duals: sets x to its value, and calls take(row + i, e)
+//   read(y, x, row, on_row)  for a point of duals: sets x to its value, and calls on_row(row + i,
+//   e)
 //                          with a dual whose derivatives are those of entry i of minus(y, x)
 template <class X>
 struct Space;
@@ -48,7 +49,7 @@ struct SpaceDefaults {
   static X beside(const X& x, const Step& step) { return Self::plus(x, step); }
   static void normalise(X&) {}
   template <class>
-  static constexpr bool takes() {
+  static constexpr bool accepts() {
     return true;
   }
   static T turn(const Step&) { return 0; }
@@ -83,10 +84,10 @@ struct NumberSpace : SpaceDefaults<NumberSpace<T>, T, T, 1> {
   static void seed(D& out, const T& x, int first) {
     make_variable(out, x, first);
   }
-  template <class D, class Take>
-  static void read(const D& y, T& x, int row, const Take& take) {
+  template <class D, class OnRow>
+  static void read(const D& y, T& x, int row, const OnRow& on_row) {
     x = y.value();
-    take(row, y);
+    on_row(row, y);
   }
 };
 
@@ -108,7 +109,7 @@ struct OwnSpace : SpaceDefaults<OwnSpace<X>, X, T, Dof> {
   }
   static Step minus(const X& y, const X& x) { return y.minus(x); }
   template <class D>
-  static constexpr bool takes() {
+  static constexpr bool accepts() {
     return !std::is_same_v<Lifted<OwnSpace, D>, X>;
   }
   static T checksum(const X& x) { return sizes(x).sum(); }
@@ -126,10 +127,10 @@ struct OwnSpace : SpaceDefaults<OwnSpace<X>, X, T, Dof> {
   static void seed(Out& out, const X& x, int first) {
     out = stepped<D>(x, first);
   }
-  template <class D, class Y, class Take>
-  static void read(const Y& y, const X& x, int row, const Take& take) {
+  template <class D, class Y, class OnRow>
+  static void read(const Y& y, const X& x, int row, const OnRow& on_row) {
     const Vector<D, Dof> step = y.minus(stepped<D>(x, -2 * max_size));
-    for (int i = 0; i < Dof; ++i) take(row + i, step.data()[i]);
+    for (int i = 0; i < Dof; ++i) on_row(row + i, step.data()[i]);
   }
 };
 
@@ -150,11 +151,11 @@ struct Space : SpaceByMembers<X> {};
 
 // A user's state or reading as a Point.
 template <class S, Role role, class Given>
-typename S::Point take_point(const Given& given, [[maybe_unused]] Status& status) {
+typename S::Point convert_point(const Given& given, [[maybe_unused]] Status& status) {
   using Point = typename S::Point;
   if constexpr (S::flat) {
     Point out;
-    status = take<role>(given, out);
+    status = convert<role>(given, out);
     return out;
   } else {
     static_assert(std::is_constructible_v<Point, const Given&>,

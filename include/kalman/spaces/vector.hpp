@@ -49,11 +49,11 @@ struct VectorSpace : SpaceDefaults<VectorSpace<T, N, Angles...>, Vector<T, N>, T
   static void seed(Vector<D, N>& out, const Point& x, int first) {
     repeat<N, !is_large<N>>([&](int i) { make_variable(out.data()[i], x.data()[i], first + i); });
   }
-  template <class D, class Take>
-  KALMAN_INLINE static void read(const Vector<D, N>& y, Point& x, int row, const Take& take) {
+  template <class D, class OnRow>
+  KALMAN_INLINE static void read(const Vector<D, N>& y, Point& x, int row, const OnRow& on_row) {
     repeat<N, !is_large<N>>([&](int i) KALMAN_LAMBDA {
       x.data()[i] = y.data()[i].value();
-      take(row + i, y.data()[i]);
+      on_row(row + i, y.data()[i]);
     });
   }
 };

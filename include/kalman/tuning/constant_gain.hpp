@@ -20,15 +20,15 @@ struct SettledCovariance {
   static Absent predicted(const Terms&...) {
     return {};
   }
-  template <class Line>
-  const auto& innovation(const Line&) const {
+  template <class Linearisation>
+  const auto& innovation(const Linearisation&) const {
     return settled;
   }
   template <class... Terms>
   static Absent corrected(const Terms&...) {
     return {};
   }
-  static bool take(Absent, T state_sum) { return is_finite(state_sum); }
+  static bool store_if_finite(Absent, T state_sum) { return is_finite(state_sum); }
 };
 
 }  // namespace detail
@@ -51,7 +51,7 @@ class ConstantGainFilter {
                   {},
                   Status::ok} {
     estimate_.status = detail::first_failure(
-        detail::take_finite<detail::Role::state>(x0, estimate_.x), steady_.status);
+        detail::convert_finite<detail::Role::state>(x0, estimate_.x), steady_.status);
   }
 
   /// x = F x + B u. A control that is left out is zero.
@@ -74,8 +74,8 @@ class ConstantGainFilter {
   template <class Initial>
   Status reset(const Initial& x) {
     Vector<T, States> given;
-    const Status status =
-        detail::first_failure(steady_.status, detail::take_finite<detail::Role::state>(x, given));
+    const Status status = detail::first_failure(
+        steady_.status, detail::convert_finite<detail::Role::state>(x, given));
     if (status != Status::ok) return status;
     estimate_.x = given;
     return estimate_.status = status;

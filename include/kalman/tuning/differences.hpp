@@ -1,4 +1,4 @@
-// The slope and curvature of a noisy log-likelihood, from differences that stand clear of the
+// The gradient and curvature of a noisy log-likelihood, from differences that stand clear of the
 // noise.
 //
 // A function `f` here returns an optional, which is empty outside its domain.
@@ -117,7 +117,7 @@ double fit_step(const Sample<N>& centre, int axis, double step, double longest, 
 
 // The first derivative along a step and minus the second, in units of that step.
 struct Section {
-  double slope = 0;
+  double gradient = 0;
   double bend = 0;
 };
 
@@ -137,7 +137,7 @@ std::optional<Section> section_along(const Sample<N>& centre, const Vector<doubl
 template <int N>
 struct Quadratic {
   Vector<double, N> steps;
-  Vector<double, N> slope;
+  Vector<double, N> gradient;
   Matrix<double, N> bend;  // minus the Hessian
 };
 
@@ -150,7 +150,7 @@ std::optional<Quadratic<N>> measure_quadratic(const Sample<N>& centre,
     Vector<double, N> step = along_axis<N>(i, steps[i]);
     const std::optional<Section> own = section_along(centre, step, f);
     if (!own) return std::nullopt;
-    out.slope[i] = own->slope;
+    out.gradient[i] = own->gradient;
     out.bend(i, i) = own->bend;
     for (int j = 0; j < i; ++j) {
       step[j] = steps[j];

@@ -78,8 +78,8 @@ inline double from_unbounded(Parameter range, double free) {
   return range == Parameter::positive ? std::exp(free) : std::tanh(free);
 }
 
-// The slope of from_unbounded where it gives `value`.
-inline double unbounded_slope(Parameter range, double value) {
+// The derivative of from_unbounded where it gives `value`.
+inline double unbounded_derivative(Parameter range, double value) {
   if (range == Parameter::any) return 1;
   return range == Parameter::positive ? value : 1 - value * value;
 }
@@ -153,8 +153,9 @@ NoiseFit<Scalar, Count> fit_noise(const Vector<Scalar, Count>& start,
   fit.parameters = parameters(peak.at);
   for (int i = 0; i < Count && fit.converged; ++i) {
     if (peak.level[i] != 0) continue;
-    const double slope = detail::unbounded_slope(range(i), static_cast<double>(fit.parameters[i]));
-    fit.standard_errors[i] = static_cast<Scalar>(slope * peak.errors[i]);
+    const double partial =
+        detail::unbounded_derivative(range(i), static_cast<double>(fit.parameters[i]));
+    fit.standard_errors[i] = static_cast<Scalar>(partial * peak.errors[i]);
   }
   return fit;
 }

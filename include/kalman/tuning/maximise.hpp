@@ -41,12 +41,12 @@ struct Summit {
 
 template <int N>
 std::optional<Summit<N>> summit_of(const Quadratic<N>& model) {
-  const std::optional<Vector<double, N>> move = solve_definite(model.bend, model.slope);
+  const std::optional<Vector<double, N>> move = solve_definite(model.bend, model.gradient);
   if (!move) return std::nullopt;
   Summit<N> out{*move, *move};
   for (int i = 0; i < N; ++i) {
     out.variances[i] = solve_definite(model.bend, along_axis<N>(i, 1)).value_or(*move)[i];
-    out.promise += model.slope[i] * out.move[i];
+    out.promise += model.gradient[i] * out.move[i];
   }
   return out;
 }
@@ -167,7 +167,7 @@ class Climb {
   void find_level(const Quadratic<N>& model) {
     for (int i = 0; i < N; ++i) {
       const double h = has_units(i) ? 1 : steps_[i];
-      const double change = magnitude(model.slope[i]) * h + magnitude(model.bend(i, i));
+      const double change = magnitude(model.gradient[i]) * h + magnitude(model.bend(i, i));
       const bool full_step = has_units(i) || h >= longest_step;
       // A bend too slight to measure well is level too, if its standard error would exceed 10.
       const double lost = greater(10 * peak_.noise, lesser(100 * peak_.noise, 1e-2 * h * h));
@@ -178,7 +178,7 @@ class Climb {
   void hold_level(Quadratic<N>& model) const {
     for (int i = 0; i < N; ++i) {
       if (peak_.level[i] == 0) continue;
-      model.slope[i] = 0;
+      model.gradient[i] = 0;
       for (int j = 0; j < N; ++j) model.bend(i, j) = model.bend(j, i) = i == j;
     }
   }
@@ -211,17 +211,18 @@ class Climb {
     for (int attempt = 0; attempt < 28; ++attempt) {
       Matrix<double, N> damped = model.bend;
       for (int i = 0; i < N && attempt > 0; ++i) {
-        const double pull = has_units(i) ? 0 : magnitude(model.slope[i]) * steps_[i];
+        const double pull = has_units(i) ? 0 : magnitude(model.gradient[i]) * steps_[i];
         damped(i, i) +=
             std::ldexp(magnitude(model.bend(i, i)) + pull + peak_.noise, 2 * attempt - 34);
       }
-      const std::optional<Point> move = solve_definite(damped, model.slope);
+      const std::optional<Point> move = solve_definite(damped, model.gradient);
       if (move && try_move(*move, 0)) return true;
     }
     return false;
   }
 
-  // At a minimum or a saddle there is no slope to follow, as where f is even in a variable at 0.
+  // At a minimum or a saddle there is no gradient to follow, as where f is even in a variable at
+  // 0.
   bool leave_trough(const Quadratic<N>& model) {
     for (int i = 0; i < N; ++i) {
       for (int j = 0; j <= i; ++j) {

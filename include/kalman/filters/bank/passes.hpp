@@ -3,8 +3,8 @@
 
 #include <kalman/filters/bank/scan.hpp>
 #include <kalman/filters/bank/slots.hpp>
-#include <kalman/filters/candidates.hpp>
-#include <kalman/filters/stepper.hpp>
+#include <kalman/filters/calls/candidates.hpp>
+#include <kalman/filters/calls/stepper.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -45,9 +45,9 @@ Status verdict_on_shared(const Terms& process, const Args&...) {
   static_assert(check_fit<In, ByJacobian, Terms>() && check_call<In, Terms, Args...>());
   if constexpr (Axes > 1 && is_in_lanes<Terms>) {
     const bool replaced = has_state_noise<Terms> && !may_have_control_noise<Terms>();
-    const bool apart = keeps_apart<Axes, Part::whole>(process.F) &&
-                       (replaced || keeps_apart<Axes, Part::lower>(process.Q));
-    return first_failure(process.verdict(), require(apart, Status::invalid_argument));
+    const bool uncoupled = couples_no_axes<Axes, Part::whole>(process.F) &&
+                           (replaced || couples_no_axes<Axes, Part::lower>(process.Q));
+    return first_failure(process.verdict(), require(uncoupled, Status::invalid_argument));
   } else {
     return verdict_on<In>(process);
   }
@@ -58,7 +58,7 @@ template <class Terms, class... Args>
 auto predictor(const Terms& process, const Args&... args) {
   return [&](auto& to, const auto& from, unsigned lanes, auto& verdicts) KALMAN_THROUGH {
     constexpr int axes = std::decay_t<decltype(to)>::axes;
-    to.predict(from, group_process_line<axes>(process, from.x, lanes, verdicts, args...));
+    to.predict(from, linearise_process_in_group<axes>(process, from.x, lanes, verdicts, args...));
   };
 }
 
@@ -76,15 +76,15 @@ void predict_group([[maybe_unused]] AnyGroup& group, [[maybe_unused]] const Pred
 template <class AnySlots, class Terms, class... Args>
 BankResult predict_all(AnySlots& slots, const Terms& process, BankPart part, const Args&... args) {
   Status status = verdict_on_shared<typename AnySlots::In, AnySlots::axes>(process, args...);
-  const auto run = [&](const auto&... taken) {
-    const auto predict = predictor(process, taken...);
+  const auto run = [&](const auto&... converted) {
+    const auto predict = predictor(process, converted...);
     return pass(slots, status, part,
                 [&](std::size_t, auto& group, unsigned lanes, Refusals& refusals) {
                   predict_group(group, predict, lanes, refusals);
                 });
   };
   if constexpr (is_in_lanes<Terms>) {
-    [[maybe_unused]] const auto u = take_control<Terms>(status, args...);
+    [[maybe_unused]] const auto u = convert_control<Terms>(status, args...);
     status = first_failure(status, require(all_finite(u), Status::not_finite));
     return run((void(args), u)...);
   } else {
@@ -108,7 +108,7 @@ template <int Axes, class Terms>
 bool fits_lanes([[maybe_unused]] const Terms& sensor) {
   if constexpr (may_fit_lanes<Axes, Terms> && !always_fits_lanes<Axes, Terms>()) {
     // A row of zeros matches any axis, but must stay with the rows whose noise it shares.
-    return matches<RowPerAxis<Axes>>(sensor.H) && keeps_apart<Axes, Part::lower>(sensor.R);
+    return matches<RowPerAxis<Axes>>(sensor.H) && couples_no_axes<Axes, Part::lower>(sensor.R);
   } else {
     return always_fits_lanes<Axes, Terms>();
   }
@@ -123,7 +123,8 @@ Status verdict_on_shared_sensor(const Terms& sensor) {
   static_assert(check_size<Role::reading, may_be(M, ReadingSpace<In, Terms>::dof)>());
   if constexpr (Axes > 1 && is_in_lanes<Terms>) {
     const RowsOfAxes<decltype(sensor.H), Axes> rows(sensor.H, sensor.R);
-    return first_failure(sensor.verdict(), require(rows.apart(sensor.R), Status::invalid_argument));
+    return first_failure(sensor.verdict(),
+                         require(rows.uncoupled(sensor.R), Status::invalid_argument));
   } else {
     return verdict_on<In>(sensor);
   }
@@ -131,9 +132,9 @@ Status verdict_on_shared_sensor(const Terms& sensor) {
 
 // The lanes of a group, each as a single filter.
 template <class AnySlots, class Terms, class T, int M, class... Options>
-KALMAN_APART void update_one_by_one(AnySlots& slots, std::size_t g, const Terms& sensor,
-                                    const Scan<T, M>& scan, unsigned lanes, Refusals& refusals,
-                                    const Options&... options) {
+KALMAN_NOINLINE void update_one_by_one(AnySlots& slots, std::size_t g, const Terms& sensor,
+                                       const Scan<T, M>& scan, unsigned lanes, Refusals& refusals,
+                                       const Options&... options) {
   each_lane(lanes, [&](int l) {
     const auto z = lane_of<T>(scan.z[g], l);
     refusals.judge(
@@ -200,9 +201,9 @@ BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, 
         };
         if (usual && lanes != 0 && (lanes & readings.tags[g].own_noise) == 0) {
           std::decay_t<decltype(group)> start;
-          start.take(group);
+          start.copy_lanes(group);
           if constexpr (has_state_noise<Terms> || NoisyProcess) {
-            if (KALMAN_RARELY(live != all_lanes<Lanes<T>>)) {
+            if (KALMAN_RARELY(live != all_lanes<TrackLanes<T>>)) {
               const auto x = with_stand_ins(group.x, live);
               repeat<AnySlots::In::dof>([&](int i) { start.x(i) = x(i); });
             }
@@ -242,7 +243,7 @@ BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, 
 template <class AnySlots, class Terms, class Candidates, class T>
 void score_all(const AnySlots& slots, const Terms& sensor, const Candidates& z,
                Matrix<T, Eigen::Dynamic>& nis) {
-  using V = Lanes<T>;
+  using V = TrackLanes<T>;
   using Out = ReadingSpace<typename AnySlots::In, Terms>;
   static constexpr int axes = AnySlots::axes;
   static constexpr std::size_t width = group_size<T>;
@@ -259,17 +260,17 @@ void score_all(const AnySlots& slots, const Terms& sensor, const Candidates& z,
         return;
       }
       // The residual of a reading of zero is minus the prediction.
-      const auto line =
-          group_sensor_line<axes>(sensor, group.x, Scalars<V, Out::dof>{}, live, live, refusals);
+      const auto linear = linearise_sensor_in_group<axes>(sensor, group.x, Scalars<V, Out::dof>{},
+                                                          live, live, refusals);
       const auto residual = [&](Eigen::Index k) {
-        auto y = line.residual;
+        auto y = linear.residual;
         repeat<Out::dof>([&](int j) {
           y(0, j) += z(j, k);
           if (is_declared_angle<Out>(sensor, j)) y(0, j) = wrap_lanes(y(0, j));
         });
         return y;
       };
-      group.score(line, live & ~refusals.any(), z.cols(), residual,
+      group.score(linear, live & ~refusals.any(), z.cols(), residual,
                   [&](Eigen::Index k, const V& lanes) {
                     T* const out = &nis(static_cast<Eigen::Index>(g * width), k);
                     if (count == width) return put_pack<widest<T>>(out, lanes);

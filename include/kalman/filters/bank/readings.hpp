@@ -1,7 +1,7 @@
 // The readings of one scan, laid out as a bank keeps its tracks.
 #pragma once
 
-#include <kalman/filters/bank/lanes.hpp>
+#include <kalman/filters/bank/track_lanes.hpp>
 #include <kalman/filters/bank/tracks.hpp>
 #include <kalman/models/noise.hpp>
 
@@ -21,12 +21,12 @@ struct Scan {
     std::uint16_t present;
     std::uint16_t own_noise;
   };
-  std::vector<Scalars<Lanes<T>, M>> z;
-  std::vector<Scalars<Lanes<T>, M, M>> R;  // empty, until a reading brings one
+  std::vector<Scalars<TrackLanes<T>, M>> z;
+  std::vector<Scalars<TrackLanes<T>, M, M>> R;  // empty, until a reading brings one
   std::vector<Tags> tags;
 
   struct View {
-    const Scalars<Lanes<T>, M>* z;
+    const Scalars<TrackLanes<T>, M>* z;
     const Tags* tags;
     std::size_t groups;
 
@@ -62,7 +62,7 @@ class BankReadings {
   Status set(const Track& track, const Reading& z) {
     Vector<T, Measurements> given;
     const Status status =
-        detail::first_failure(track.status(), detail::take<detail::Role::reading>(z, given));
+        detail::first_failure(track.status(), detail::convert<detail::Role::reading>(z, given));
     if (status != Status::ok) return status;
     const std::size_t group = track.slot() / width;
     const std::size_t lane = track.slot() % width;
@@ -84,7 +84,7 @@ class BankReadings {
   template <class Reading, class Covariance>
   Status set(const Track& track, const Reading& z, const Covariance& R) {
     Matrix<T, Measurements> given;
-    Status status = detail::take<detail::Role::covariance>(detail::untrusted(R), given);
+    Status status = detail::convert<detail::Role::covariance>(detail::untrusted(R), given);
     if (status != Status::ok || !track) return detail::first_failure(track.status(), status);
     const std::size_t group = track.slot() / width;
     const std::size_t lane = track.slot() % width;

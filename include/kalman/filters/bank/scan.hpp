@@ -2,7 +2,7 @@
 #pragma once
 
 #include <kalman/filters/bank/group.hpp>
-#include <kalman/filters/bank/lines.hpp>
+#include <kalman/filters/bank/linearise_group.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -42,15 +42,16 @@ KALMAN_THROUGH bool update_plainly(AnyGroup& to, const AnyGroup& from, Doubts do
     // A user's function is shown no NaN.
     if (KALMAN_RARELY(live & ~finite_lanes(sum_of<decltype(from.x)::rows>(from.x)))) return false;
   }
-  const auto line = group_sensor_line<AnyGroup::axes>(sensor, from.x, z, lanes, lanes, doubts);
+  const auto linear =
+      linearise_sensor_in_group<AnyGroup::axes>(sensor, from.x, z, lanes, lanes, doubts);
   AnyGroup next;
-  const Said<V> said = next.template update<false, Gating>(from, line, limit, lanes);
-  const unsigned spoilt = Gating || !nan_spreads ? ~finite_lanes(said.nis) : ~said.inside;
+  const LaneStatistics<V> found = next.template update<false, Gating>(from, linear, limit, lanes);
+  const unsigned spoilt = Gating || !nan_spreads ? ~finite_lanes(found.nis) : ~found.inside;
   const unsigned doubtful = doubts.lanes | (live & ~next.plain()) |
-                            (lanes & (~said.sound | spoilt | exact_lanes(line.noise)));
-  if (KALMAN_RARELY(doubtful != 0 || !said.finished)) return false;
-  to.take(next, live);
-  if constexpr (Gating) refusals.add(lanes & ~said.inside, Status::gated);
+                            (lanes & (~found.sound | spoilt | exact_lanes(linear.noise)));
+  if (KALMAN_RARELY(doubtful != 0 || !found.finished)) return false;
+  to.copy_lanes(next, live);
+  if constexpr (Gating) refusals.add(lanes & ~found.inside, Status::gated);
   return true;
 }
 
@@ -72,29 +73,30 @@ void update_each_its_way(AnyGroup& to, const AnyGroup& from, const Terms& sensor
   repeat<M>(
       [&](int k) { limit = dof == static_cast<T>(k + 1) ? spread<V>(limits.of[k + 1]) : limit; });
 
-  const auto whole =
-      group_sensor_line<AnyGroup::axes>(sensor, from.x, z, lanes, lanes & ~own_lanes, refusals);
-  using Given = decltype(whole.slope);
+  const auto whole = linearise_sensor_in_group<AnyGroup::axes>(sensor, from.x, z, lanes,
+                                                               lanes & ~own_lanes, refusals);
+  using Given = decltype(whole.jacobian);
   using Known = std::conditional_t<is_dense<Given>, Dense, Loosened<typename Given::Pattern>>;
-  GroupSensorLine<V, M, Block<V, M, Given::cols, 1, Known>, Scalars<V, M, M>> line;
-  repeat<M>([&](int j) { line.residual(0, j) = missing[j] ? V{} : whole.residual(0, j); });
-  line.slope.each(
-      [&](int i, int j) { line.slope(i, j) = missing[i] ? V{} : spread<V>(whole.slope(i, j)); });
-  line.noise.each([&](int i, int j) {
+  GroupLinearisedSensor<V, M, Block<V, M, Given::cols, 1, Known>, Scalars<V, M, M>> linear;
+  repeat<M>([&](int j) { linear.residual(0, j) = missing[j] ? V{} : whole.residual(0, j); });
+  linear.jacobian.each([&](int i, int j) {
+    linear.jacobian(i, j) = missing[i] ? V{} : spread<V>(whole.jacobian(i, j));
+  });
+  linear.noise.each([&](int i, int j) {
     V entry = spread<V>(whole.noise(i, j));
     if (own_lanes != 0) entry = mask_of<T>(own_lanes) ? (*own)(i, j) : entry;
-    line.noise(i, j) = missing[i] | missing[j] ? spread<V>(i == j) : entry;
+    linear.noise(i, j) = missing[i] | missing[j] ? spread<V>(i == j) : entry;
   });
   if (own_lanes != 0)
-    check_own_noise(line.noise, TiesRows<Given, AnyGroup::axes>(), own_lanes, refusals);
+    check_own_noise(linear.noise, CouplesAxes<Given, AnyGroup::axes>(), own_lanes, refusals);
 
   // The lower triangle counts.
   repeat<M>([&](int j) {
-    for (int i = 0; i < j; ++i) line.noise(i, j) = line.noise(j, i);
+    for (int i = 0; i < j; ++i) linear.noise(i, j) = linear.noise(j, i);
   });
   lanes &= set_lanes(dof > 0);
-  to.template update<true>(from, line, limit, lanes).refuse(lanes, refusals);
-  to.settle(from, lanes, exact_lanes(line.noise), refusals);
+  to.template update<true>(from, linear, limit, lanes).refuse(lanes, refusals);
+  to.settle(from, lanes, exact_lanes(linear.noise), refusals);
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

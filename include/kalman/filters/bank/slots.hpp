@@ -3,7 +3,7 @@
 
 #include <kalman/filters/bank/group.hpp>
 #include <kalman/filters/bank/readings.hpp>
-#include <kalman/filters/estimate.hpp>
+#include <kalman/filters/estimate/estimate.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -25,7 +25,7 @@ class Slots {
   using Single = EstimateIn<In, Form>;
   static constexpr int axes = FormOf<Form>::axes;
 
-  std::vector<Group<T, N, Form>> groups;
+  std::vector<TrackGroup<T, N, Form>> groups;
   std::vector<GroupTags<T>> tags;
   std::size_t count = 0;
   std::size_t in_use = 0;
@@ -44,7 +44,7 @@ class Slots {
     tags.reserve(groups.capacity());
   }
 
-  std::uint32_t take() {
+  std::uint32_t acquire() {
     std::uint32_t slot = vacant_ - 1;
     if (vacant_ != 0) {
       vacant_ = static_cast<std::uint32_t>(state(slot)[0]) << 16U |
@@ -90,8 +90,9 @@ class Slots {
   void write(std::size_t slot, const State& x, const Covariance& P) {
     auto& group = groups[slot / width];
     for (int i = 0; i < N; ++i) numbers_in(group.x(i))[slot % width] = x(i);
-    group.P.each(group.P,
-                 [&](Lanes<T>& entry, int i, int j) { numbers_in(entry)[slot % width] = P(i, j); });
+    group.P.each(group.P, [&](TrackLanes<T>& entry, int i, int j) {
+      numbers_in(entry)[slot % width] = P(i, j);
+    });
     outcome(slot) = Status::ok;
   }
 

@@ -32,7 +32,7 @@ class LogSum {
   std::int64_t count_ = 0;
 };
 
-// The Method of sigma points, which here also tells the error of each line.
+// The Method of sigma points, which here also tells the error of each linearisation.
 template <class Method, class T>
 struct TellingErrors {
   static constexpr bool needs_factor = true;
@@ -40,8 +40,8 @@ struct TellingErrors {
   T* error;
 
   template <class In, class... Args>
-  auto sensor_line(const Args&... args) const {
-    return method.template sensor_line<In>(args..., error);
+  auto linearise_sensor(const Args&... args) const {
+    return method.template linearise_sensor<In>(args..., error);
   }
 };
 
@@ -51,7 +51,7 @@ class Gathering {
   using In = typename AnyEstimate::In;
   using T = typename In::Scalar;
   using Terms = typename One::Terms;
-  using AnyReading = decltype(std::declval<const One&>().template taken<In>());
+  using AnyReading = decltype(std::declval<const One&>().template checked<In>());
   using Out = typename AnyReading::Out;
   static constexpr int n = In::dof;
   static constexpr int m = Out::dof;
@@ -60,11 +60,11 @@ class Gathering {
   static_assert(check_fit<In, Method, Terms>());
 
  public:
-  // Sigma points give their slopes along the factor of P.
+  // Sigma points give their Jacobians along the factor of P.
   static constexpr bool along_factor = Method::needs_factor && !Terms::linear;
 
-  // The errors of their lines are shared by all readings. So they are unknowns, in the first
-  // columns.
+  // The errors of their linearisations are shared by all readings. So they are unknowns, in the
+  // first columns.
   static constexpr int errors = along_factor ? n + 1 : 0;
 
   Information<T, errors + n> information;
@@ -86,7 +86,7 @@ class Gathering {
   template <class Range, class ToReading>
   Status visit(Range& range, const ToReading& to_reading) {
     for (auto&& item : range) {
-      const Status status = take(to_reading(item));
+      const Status status = add_reading(to_reading(item));
       if (KALMAN_RARELY(status != Status::ok)) return status;
     }
     information.fold();
@@ -101,57 +101,57 @@ class Gathering {
     FactoredCovariance<T, window_size> P;
   };
 
-  Status take(const One& one) {
+  Status add_reading(const One& one) {
     const Terms& sensor = terms_of(one.sensor);
-    const AnyReading reading = one.template taken<In>();
+    const AnyReading reading = one.template checked<In>();
     const Status status =
         first_failure(verdict_on<In>(sensor, !reading.with_own_noise), reading.status);
     if (KALMAN_RARELY(status != Status::ok)) return status;
     if constexpr (windowed) {
       if (windows_) {
-        const Status inside = take_in_window(sensor, reading);
+        const Status inside = add_in_window(sensor, reading);
         if (inside != Status::no_model) return inside;
       }
     }
     return fused(
-        [this, one] { return take_whole(terms_of(one.sensor), one.template taken<In>()); });
+        [this, one] { return add_whole(terms_of(one.sensor), one.template checked<In>()); });
   }
 
-  Status take_in_window(const Terms& sensor, const AnyReading& reading) {
+  Status add_in_window(const Terms& sensor, const AnyReading& reading) {
     const Window<In>& window = windows_->here;
-    const auto line = window.line(sensor, reading);
-    if (KALMAN_RARELY(line.status != Status::ok)) return line.status;
+    const auto linear = window.linear(sensor, reading);
+    if (KALMAN_RARELY(linear.status != Status::ok)) return linear.status;
     if (gating_) {
-      const Status verdict =
-          moved_
-              ? apart([&] { return judge(windows_->predicted.line(sensor, reading), windows_->P); })
-              : judge(line, windows_->P);
+      const Status verdict = moved_ ? out_of_line([&] {
+        return judge(windows_->predicted.linear(sensor, reading), windows_->P);
+      })
+                                    : judge(linear, windows_->P);
       if (verdict != Status::ok) return passed_over(verdict);
     }
-    return add(line, [&](int row, const auto& h) {
+    return add(linear, [&](int row, const auto& h) {
       repeat<window_size>([&](int u) {
         if (u < window.count) information.h(row, window.columns[u]) = h(u);
       });
     });
   }
 
-  Status take_whole(const Terms& sensor, const AnyReading& reading) {
+  Status add_whole(const Terms& sensor, const AnyReading& reading) {
     [[maybe_unused]] Matrix<T, m, greater(errors, 1)> error;
-    const auto line_at = [&](const typename In::Point& x, bool moved) {
+    const auto linearise_at = [&](const typename In::Point& x, bool moved) {
       return fused([&] {
         if constexpr (along_factor) {
-          return sensor_line<In>(TellingErrors<Method, T>{method_, error.data()}, sensor, x, P_,
-                                 reading);
+          return linearise_sensor<In>(TellingErrors<Method, T>{method_, error.data()}, sensor, x,
+                                      P_, reading);
         } else {
-          return local_line<In>(method_, sensor, x, reading, moved);
+          return linearise_exactly<In>(method_, sensor, x, reading, moved);
         }
       });
     };
-    const auto line = line_at(x_, moved_);
-    if (const Status verdict = check<AnyEstimate::axes>(line); verdict != Status::ok)
+    const auto linear = linearise_at(x_, moved_);
+    if (const Status verdict = check<AnyEstimate::axes>(linear); verdict != Status::ok)
       return verdict;
     if (gating_) {
-      const Status verdict = judge(moved_ ? line_at(prediction_.x, false) : line, P_);
+      const Status verdict = judge(moved_ ? linearise_at(prediction_.x, false) : linear, P_);
       if (verdict != Status::ok) return passed_over(verdict);
     }
     const auto write = [&](int row, const auto& h) {
@@ -159,20 +159,20 @@ class Gathering {
     };
     if constexpr (along_factor) {
       const auto H = view<m, errors + n>(
-          [&](int i, int j) { return j < errors ? error(i, j) : line.slope(i, j - errors); });
-      const auto R = present_noise(line.present, factor_of<T>(reading.noise(sensor, x_)));
-      return add(
-          SensorLine<T, decltype(H), decltype(R)>{line.residual, H, R, Status::ok, line.present},
-          write);
+          [&](int i, int j) { return j < errors ? error(i, j) : linear.jacobian(i, j - errors); });
+      const auto R = present_noise(linear.present, factor_of<T>(reading.noise(sensor, x_)));
+      return add(LinearisedSensor<T, decltype(H), decltype(R)>{linear.residual, H, R, Status::ok,
+                                                               linear.present},
+                 write);
     } else {
       const int before = information.used().size();
-      information.use(used_columns(line.slope));
+      information.use(used_columns(linear.jacobian));
       if (information.used().size() > before) open_windows();
-      return add(line, write);
+      return add(linear, write);
     }
   }
 
-  KALMAN_APART void open_windows() {
+  KALMAN_NOINLINE void open_windows() {
     if constexpr (windowed) {
       const IndexSet<n>& used = information.used();
       windows_.reset();
@@ -189,16 +189,16 @@ class Gathering {
   }
 
   // The gate's verdict, on a factor of P. An S that is too vague even for that gates nothing.
-  template <class Line, class Covariance>
-  Status judge(const Line& line, const Covariance& P) const {
-    const int dof = line.present.count();
-    if (line.status != Status::ok || dof == 0) return line.status;
+  template <class Linearisation, class Covariance>
+  Status judge(const Linearisation& linear, const Covariance& P) const {
+    const int dof = linear.present.count();
+    if (linear.status != Status::ok || dof == 0) return linear.status;
 
     // The NIS is at most y' R^-1 y.
-    if (squared_distance(line.residual, factor_of<T>(line.noise)) <= limits_[dof])
+    if (squared_distance(linear.residual, factor_of<T>(linear.noise)) <= limits_[dof])
       return Status::ok;
-    const auto innovation = P.innovation(line);
-    const T nis = innovation.nis(innovation.decorrelated(line.residual));
+    const auto innovation = P.innovation(linear);
+    const T nis = innovation.nis(innovation.decorrelated(linear.residual));
     return require(!innovation.sound || !is_finite(nis) || nis <= limits_[dof], Status::gated);
   }
 
@@ -208,19 +208,20 @@ class Gathering {
   }
 
   // With R = L D L', the rows of L^-1 [H y] are independent readings with the variances D.
-  template <class Line, class Write>
-  Status add(const Line& line, const Write& write) {
-    static constexpr int cols = Line::Slope::cols;
-    const Factor<T, m>& R = factor_of<T>(line.noise);
-    const auto y = forward_substitute(line.residual, R.L);
-    const auto H = forward_substitute(copy_as<Scalars<T, cols, m>>(transposed(line.slope)), R.L);
+  template <class Linearisation, class Write>
+  Status add(const Linearisation& linear, const Write& write) {
+    static constexpr int cols = Linearisation::Jacobian::cols;
+    const Factor<T, m>& R = factor_of<T>(linear.noise);
+    const auto y = forward_substitute(linear.residual, R.L);
+    const auto H =
+        forward_substitute(copy_as<Scalars<T, cols, m>>(transposed(linear.jacobian)), R.L);
     for (int j = 0; j < m; ++j) {
       if (KALMAN_RARELY(R.d(j) < smallest<T>)) return Status::singular;
       log_R_.add(R.d(j));
       write(information.add(y(0, j), 1 / R.d(j)), [&](int k) { return H(k, j); });
     }
-    statistics.used += int{line.present.count() > 0};
-    statistics.dof += line.present.count();
+    statistics.used += int{linear.present.count() > 0};
+    statistics.dof += linear.present.count();
     return Status::ok;
   }
 

@@ -1,7 +1,7 @@
 // One of the readings of `update_many`.
 #pragma once
 
-#include <kalman/filters/reading.hpp>
+#include <kalman/filters/linearise/checked_reading.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -16,7 +16,7 @@ struct SensorReading {
   std::tuple<Options...> options;
 
   template <class In>
-  ReadingOf<In, Terms, Options...> taken() const {
+  ReadingOf<In, Terms, Options...> checked() const {
     return ReadingOf<In, Terms, Options...>(z, std::get<Options>(options)...);
   }
 };

@@ -24,13 +24,13 @@ auto step_estimate(const AnyEstimate& prediction) {
   }
 }
 
-// Updates `step` by the folded readings, which were drawn at the step e. Their slopes are in steps
-// from there, and `to_slope` turns one into a slope in e. The rows of any further unknowns come
-// first, and say nothing of the state.
-template <class StepEstimate, class T, int N, int Columns, class ToSlope>
+// Updates `step` by the folded readings, which were drawn at the step e. Their Jacobians are in
+// steps from there, and `to_jacobian` turns one into a Jacobian in e. The rows of any further
+// unknowns come first, and say nothing of the state.
+template <class StepEstimate, class T, int N, int Columns, class ToJacobian>
 Status apply_information(StepEstimate& step, Information<T, Columns>& information,
                          ManyStatistics<T>& statistics, const Vector<T, N>& e,
-                         const ToSlope& to_slope) {
+                         const ToJacobian& to_jacobian) {
   statistics.nis = information.unexplained();
   static constexpr int first = Columns - N;
   for (int row = 0; row < first; ++row)
@@ -40,13 +40,13 @@ Status apply_information(StepEstimate& step, Information<T, Columns>& informatio
     const auto entry = [&](int, int j) {
       return information.used().has(first + j) ? scale * information.h(row, first + j) : T(0);
     };
-    SensorLine<T, Block<T, 1, N>, Block<T, 1, 1>> line{
-        {}, to_slope(copy_as<Block<T, 1, N>>(view<1, N>(entry))), {{{1}}}, Status::ok};
+    LinearisedSensor<T, Block<T, 1, N>, Block<T, 1, 1>> linear{
+        {}, to_jacobian(copy_as<Block<T, 1, N>>(view<1, N>(entry))), {{{1}}}, Status::ok};
     // y = r(e) + h (e - the step so far)
-    line.residual(0, 0) = scale * information.y(row);
-    for (int j = 0; j < N; ++j) line.residual(0, 0) += line.slope(0, j) * (e[j] - step.x[j]);
+    linear.residual(0, 0) = scale * information.y(row);
+    for (int j = 0; j < N; ++j) linear.residual(0, 0) += linear.jacobian(0, j) * (e[j] - step.x[j]);
 
-    const auto result = fused([&] { return update<UpdateResult<T, 1>>(step, line, Gate()); });
+    const auto result = fused([&] { return update<UpdateResult<T, 1>>(step, linear, Gate()); });
     if (!result) return result.status();
     statistics.nis += result.nis();
     statistics.log_determinant += std::log(result.covariance()(0, 0));
@@ -125,13 +125,13 @@ auto update_many(AnyEstimate& estimate, const Method& method, Range& range,
     auto step = start;
     std::optional<Block<T, In::dof, In::dof>> B;
     if constexpr (iterating && bends<In>()) {
-      if (count > 1) B = slope_of_plus<In>(estimate.x, e);
+      if (count > 1) B = jacobian_of_plus<In>(estimate.x, e);
     }
-    const auto to_slope = [&](const Block<T, 1, In::dof>& h) {
+    const auto to_jacobian = [&](const Block<T, 1, In::dof>& h) {
       if constexpr (Gathered::along_factor) return back_substitute(h, estimate.P.factor().L);
       return B ? product<Arithmetic<T>>(h, *B) : h;
     };
-    status = apply_information(step, gathered.information, statistics, e, to_slope);
+    status = apply_information(step, gathered.information, statistics, e, to_jacobian);
     if (status != Status::ok) return ManyResult<T>(status);
     if (count == 1) first = statistics;
 

@@ -3,7 +3,7 @@
 // mark, which shows when a reading looks outside the window after all.
 #pragma once
 
-#include <kalman/filters/linearise.hpp>
+#include <kalman/filters/linearise/linearise.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -11,7 +11,7 @@ namespace KALMAN_NAMESPACE::detail {
 
 inline constexpr int window_size = 8;
 
-// Whether a window can give this sensor's line.
+// Whether a window can give this sensor's linearisation.
 template <class In, class Method, class Terms, class AnyReading>
 constexpr bool fits_window() {
   if constexpr (Terms::linear || is_on_entries<Terms> || Method::needs_factor) {
@@ -38,35 +38,35 @@ class Window {
     used.each([&](int j) { columns[count++] = j; });
   }
 
-  // The line in the window's columns. Its status is `no_model` if that is not all of it.
+  // The linearisation in the window's columns. Its status is `no_model` if that is not all of it.
   template <class Terms, class AnyReading>
-  auto line(const Terms& sensor, const AnyReading& reading) const {
+  auto linear(const Terms& sensor, const AnyReading& reading) const {
     using Out = typename AnyReading::Out;
     using Noise = decltype(reading.noise(sensor, x_));
     const Vector<D, Out::dof> y = as_point<Out, D>(sensor.function(seeded_));
     typename Out::Point h;
     Gradients<T, Out::dof, window_size, 0, Search::nothing> H{Unfilled()};
     unsigned marks = 0;
-    Out::read(y, h, 0, [&](int i, const D& output) { marks |= H.take(i, 0, output); });
+    Out::read(y, h, 0, [&](int i, const D& output) { marks |= H.store_row(i, 0, output); });
 
-    SensorLine<T, Block<T, Out::dof, window_size>, Noise> line{
+    LinearisedSensor<T, Block<T, Out::dof, window_size>, Noise> linear{
         reading.residual(h), dense(H), reading.noise(sensor, x_), Status::ok};
-    line.status = (marks & outside) != 0 ? Status::no_model : fresh_status<Noise>(line.noise);
-    wrap_read_angles<In, Out>(line.residual, line.slope, sensor, x_);
+    linear.status = (marks & outside) != 0 ? Status::no_model : fresh_status<Noise>(linear.noise);
+    wrap_read_angles<In, Out>(linear.residual, linear.jacobian, sensor, x_);
     if constexpr (AnyReading::skipping) {
-      return without_missing(line, reading.present);
+      return without_missing(linear, reading.present);
     } else {
-      return line;
+      return linear;
     }
   }
 
  private:
-  KALMAN_APART static Lifted<In, D> seed(const typename In::Point& x,
-                                         const IndexSet<In::dof>& used) {
+  KALMAN_NOINLINE static Lifted<In, D> seed(const typename In::Point& x,
+                                            const IndexSet<In::dof>& used) {
     Vector<D, In::dof> step;
     for (int j = 0, direction = 0; j < In::dof; ++j) {
       make_variable(step.data()[j], T(0), used.has(j) ? direction++ : -1);
-      slopes_of(step.data()[j]).mark(used.has(j) ? 0 : outside);
+      storage_of(step.data()[j]).mark(used.has(j) ? 0 : outside);
     }
     return In::plus(x, step);
   }

@@ -3,13 +3,13 @@
 #pragma once
 
 #include <kalman/covariance/rounding.hpp>
-#include <kalman/filters/judge.hpp>
+#include <kalman/filters/estimate/statistics.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
 namespace KALMAN_NAMESPACE::detail {
 
-// How much of the way to go, from the last step that was taken to where its line leads.
+// How much of the way to go, from the last step that was taken to where its linearisation leads.
 template <class T>
 class Halving {
  public:
@@ -52,43 +52,44 @@ class Descent {
   using Row = Scalars<T, 1, M>;
 
  public:
-  // The step at which the next line is to be drawn.
+  // The step at which the next linearisation is to be drawn.
   Vector<T, N> step() const { return halving_.between(taken_e_, e_); }
 
-  // Whether `line`, drawn at step(), shows that to be worse than the last step that was taken.
-  template <class Line>
-  bool has_overshot(const Line& line) const {
-    return halving_.is_judging() && line.status == Status::ok && halving_.has_overshot(cost(line));
+  // Whether `linear`, drawn at step(), shows that to be worse than the last step that was taken.
+  template <class Linearisation>
+  bool has_overshot(const Linearisation& linear) const {
+    return halving_.is_judging() && linear.status == Status::ok &&
+           halving_.has_overshot(cost(linear));
   }
 
   void retreat(bool can_try_again) { halving_.retreat(can_try_again); }
 
-  // Takes step(), and goes on to where the update by its line leads.
-  template <class Line>
-  void advance(const Line& line, const UpdateResult<T, M, N>& pass, bool judging) {
-    R_ = factor_of<T>(line.noise);
-    const T here = cost(line);
+  // Takes step(), and goes on to where the update by its linearisation leads.
+  template <class Linearisation>
+  void advance(const Linearisation& linear, const UpdateResult<T, M, N>& pass, bool judging) {
+    R_ = factor_of<T>(linear.noise);
+    const T here = cost(linear);
     taken_e_ = step();
     taken_g_ = halving_.between(taken_g_, g_);
     halving_.take(here, judging);
     e_ = correction_of(pass);
 
     const Factor<T, M> S = factor_of<T>(to_block(pass.covariance()));
-    const Row w = scale_columns(forward_substitute(line.residual, S.L),
+    const Row w = scale_columns(forward_substitute(linear.residual, S.L),
                                 [&](int j) { return reciprocal_or_zero(S.d(j)); });
-    g_ = to_eigen<T>(transposed(product<With>(back_substitute(w, S.L), dense(line.slope))));
+    g_ = to_eigen<T>(transposed(product<With>(back_substitute(w, S.L), dense(linear.jacobian))));
   }
 
  private:
   // e' P^-1 e + r' R^-1 r, with the R of the last step that was taken. An exact component has no
   // finite cost, so with one there is nothing to compare.
-  template <class Line>
-  T cost(const Line& line) const {
+  template <class Linearisation>
+  T cost(const Linearisation& linear) const {
     if (is_exact(R_)) return 0;
     const Vector<T, N> e = step();
     const Vector<T, N> g = halving_.between(taken_g_, g_);
-    const Row r =
-        subtract_product<With>(line.residual, transposed(view(e)), transposed(dense(line.slope)));
+    const Row r = subtract_product<With>(linear.residual, transposed(view(e)),
+                                         transposed(dense(linear.jacobian)));
     return sum_of<N>([&](int i) { return g[i] * e[i]; }) + squared_distance(r, R_);
   }
 

@@ -2,8 +2,8 @@
 // gated, and applied again with its R grown.
 #pragma once
 
-#include <kalman/filters/judge.hpp>
-#include <kalman/filters/reading.hpp>
+#include <kalman/filters/estimate/statistics.hpp>
+#include <kalman/filters/linearise/checked_reading.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 

@@ -2,10 +2,11 @@
 //
 //   e' P^-1 e  +  r(e)' R^-1 r(e),   where r(e) = z - h(x + e).
 //
-// Each pass draws the line of r at the last e, and asks the ordinary update where that leads.
+// Each pass draws the linearisation of r at the last e, and asks the ordinary update where that
+// leads.
 #pragma once
 
-#include <kalman/filters/linearise.hpp>
+#include <kalman/filters/linearise/linearise.hpp>
 #include <kalman/filters/options/descent.hpp>
 #include <kalman/filters/options/hold.hpp>
 
@@ -13,16 +14,16 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// The slope of plus(x, e) in e: it takes a small change of e to a step from the point reached.
+// The Jacobian of plus(x, e) in e: it takes a small change of e to a step from the point reached.
 template <class In>
-auto slope_of_plus(const typename In::Point& x, const Tangent<In>& e) {
+auto jacobian_of_plus(const typename In::Point& x, const Tangent<In>& e) {
   const auto reached = [&](const auto& step) { return In::plus(x, step); };
-  return derivative<VectorSpace<typename In::Scalar, In::dof>, In>(reached, e).slope;
+  return derivative<VectorSpace<typename In::Scalar, In::dof>, In>(reached, e).jacobian;
 }
 
 // How minus(z, h) falls as h takes a step.
 template <class Out>
-auto slope_of_minus(const typename Out::Point& z, const typename Out::Point& h) {
+auto jacobian_of_minus(const typename Out::Point& z, const typename Out::Point& h) {
   using T = typename Out::Scalar;
   const auto fall = [&](const auto& step) {
     using D = typename std::decay_t<decltype(step)>::Scalar;
@@ -30,56 +31,57 @@ auto slope_of_minus(const typename Out::Point& z, const typename Out::Point& h) 
     return Vector<D, Out::dof>(-Space<Lifted<Out, D>>::minus(lift<Out, D>(z), moved));
   };
   using Steps = VectorSpace<T, Out::dof>;
-  return derivative<Steps, Steps>(fall, Tangent<Out>::Zero()).slope;
+  return derivative<Steps, Steps>(fall, Tangent<Out>::Zero()).jacobian;
 }
 
-// Whether a space has such slopes, other than the identity, and can be asked for them.
+// Whether a space has such Jacobians, other than the identity, and can be asked for them.
 template <class S>
 constexpr bool bends() {
   if constexpr (S::curved) {
-    return S::template takes<Dual<typename S::Scalar, 1>>();
+    return S::template accepts<Dual<typename S::Scalar, 1>>();
   } else {
     return false;
   }
 }
 
-// The sensor's plain line at x. Once x has `moved` from the prediction, the slope is exactly that
-// of the residual, also for a reading that is no vector.
+// The sensor's plain linearisation at x. Once x has `moved` from the prediction, the Jacobian is
+// exactly that of the residual, also for a reading that is no vector.
 template <class In, class Method, class Terms, class AnyReading>
-auto local_line(const Method& method, const Terms& sensor, const typename In::Point& x,
-                const AnyReading& reading, [[maybe_unused]] bool moved) {
+auto linearise_exactly(const Method& method, const Terms& sensor, const typename In::Point& x,
+                       const AnyReading& reading, [[maybe_unused]] bool moved) {
   using T = typename In::Scalar;
   using Out = typename AnyReading::Out;
-  const auto line = sensor_line<In>(method, sensor, x, Absent(), reading);
-  auto H = copy_as<Block<T, Out::dof, In::dof>>(dense(line.slope));
+  const auto linear = linearise_sensor<In>(method, sensor, x, Absent(), reading);
+  auto H = copy_as<Block<T, Out::dof, In::dof>>(dense(linear.jacobian));
   if constexpr (bends<Out>()) {
     if (moved)
-      H = product<Arithmetic<T>>(slope_of_minus<Out>(reading.z, as_point<Out>(call(sensor, x))), H);
+      H = product<Arithmetic<T>>(jacobian_of_minus<Out>(reading.z, as_point<Out>(call(sensor, x))),
+                                 H);
   }
-  return SensorLine<T, decltype(H), decltype(line.noise)>{line.residual, H, line.noise, line.status,
-                                                          line.present};
+  return LinearisedSensor<T, decltype(H), decltype(linear.noise)>{linear.residual, H, linear.noise,
+                                                                  linear.status, linear.present};
 }
 
-// The line of r at e, as one at the prediction. The first pass is the ordinary update's.
+// The linearisation of r at e, as one at the prediction. The first pass is the ordinary update's.
 template <class In, class Method, class Terms, class AnyEstimate, class AnyReading>
-auto line_at(const Method& method, const Terms& sensor, const AnyEstimate& estimate,
-             const AnyReading& reading, const Tangent<In>& e, bool moved) {
+auto linearise_at(const Method& method, const Terms& sensor, const AnyEstimate& estimate,
+                  const AnyReading& reading, const Tangent<In>& e, bool moved) {
   using T = typename In::Scalar;
   const typename In::Point x = moved ? In::plus(estimate.x, e) : estimate.x;
-  auto line = [&] {
+  auto linear = [&] {
     if constexpr (bends<In>() || bends<typename AnyReading::Out>()) {
-      return local_line<In>(method, sensor, x, reading, moved);
+      return linearise_exactly<In>(method, sensor, x, reading, moved);
     } else {
-      return sensor_line<In>(method, sensor, x, estimate.P, reading);
+      return linearise_sensor<In>(method, sensor, x, estimate.P, reading);
     }
   }();
-  if (!moved) return line;
+  if (!moved) return linear;
   if constexpr (bends<In>())
-    line.slope = product<Arithmetic<T>>(line.slope, slope_of_plus<In>(estimate.x, e));
+    linear.jacobian = product<Arithmetic<T>>(linear.jacobian, jacobian_of_plus<In>(estimate.x, e));
   // y = r(e) + H e
-  line.residual = add_product<Arithmetic<T, 1>>(line.residual, transposed(view(e)),
-                                                transposed(dense(line.slope)));
-  return line;
+  linear.residual = add_product<Arithmetic<T, 1>>(linear.residual, transposed(view(e)),
+                                                  transposed(dense(linear.jacobian)));
+  return linear;
 }
 
 // After the last pass, P is that of e. Seen from the new estimate, it is B P B'.
@@ -89,7 +91,7 @@ void carry_over([[maybe_unused]] Covariance& P,
                 [[maybe_unused]] const Tangent<In>& e) {
   if constexpr (bends<In>()) {
     const Nothing<typename In::Scalar, In::dof> no_noise;
-    P.take(P.transformed(slope_of_plus<In>(prediction, e), no_noise), 0);
+    P.store_if_finite(P.transformed(jacobian_of_plus<In>(prediction, e), no_noise), 0);
   }
 }
 
@@ -118,16 +120,17 @@ Result iterated_update(AnyEstimate& estimate, const Method& method, const Terms&
   Descent<typename In::Scalar, In::dof, AnyReading::m> descent;
   Pass first;
   for (int count = 1;; count = lesser(count + 1, bound)) {
-    const auto line = fused(
-        [&] { return line_at<In>(method, sensor, estimate, reading, descent.step(), count > 1); });
-    if (descent.has_overshot(line)) {
+    const auto linear = fused([&] {
+      return linearise_at<In>(method, sensor, estimate, reading, descent.step(), count > 1);
+    });
+    if (descent.has_overshot(linear)) {
       descent.retreat(count < bound);
       continue;
     }
 
     const auto run = [&](auto& target) {
       return fused([&] {
-        return update_holding<Pass>(target, line, count == 1 ? gate : AnyGate(), options...);
+        return update_holding<Pass>(target, linear, count == 1 ? gate : AnyGate(), options...);
       });
     };
     Pass pass = count < bound ? run(std::as_const(estimate)) : Pass(Status::ok);
@@ -137,7 +140,7 @@ Result iterated_update(AnyEstimate& estimate, const Method& method, const Terms&
     if (!pass) return as_result<Result>(pass);
     if (count == 1) first = pass;
     if (!last) {
-      descent.advance(line, pass, !has_option<Hold<>, Options...>);
+      descent.advance(linear, pass, !has_option<Hold<>, Options...>);
       continue;
     }
 

@@ -1,10 +1,10 @@
-// skip_missing. It takes components out of a line without changing its size: each becomes a reading
-// of nothing (H = 0, y = 0) with unit noise of its own, which moves nothing and adds 0 to the NIS
-// and to log det S.
+// skip_missing. It takes components out of a linearisation without changing its size: each becomes
+// a reading of nothing (H = 0, y = 0) with unit noise of its own, which moves nothing and adds 0 to
+// the NIS and to log det S.
 #pragma once
 
 #include <kalman/covariance/factored.hpp>
-#include <kalman/filters/line.hpp>
+#include <kalman/filters/linearise/linearisation.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -19,8 +19,8 @@ struct Loosened {
 };
 
 // Sets the first `count` columns of `out` to a's, with zeros in the missing rows.
-template <class Out, int M, class Slope>
-KALMAN_INLINE void copy_present_rows(Out& out, const Presence<M>& present, const Slope& a,
+template <class Out, int M, class Jacobian>
+KALMAN_INLINE void copy_present_rows(Out& out, const Presence<M>& present, const Jacobian& a,
                                      int count = Out::cols) {
   using T = typename Out::Element;
   const auto kept = copy_as<Block<T, M, 1>>(view<M, 1>([&](int i, int) { return T(present[i]); }));
@@ -30,12 +30,14 @@ KALMAN_INLINE void copy_present_rows(Out& out, const Presence<M>& present, const
   });
 }
 
-template <class T, int M, class Slope>
-KALMAN_INLINE auto present_rows(const Presence<M>& present, const Slope& H) {
-  using Known = std::conditional_t<is_dense<Slope>, Dense, Loosened<typename Slope::Pattern>>;
-  std::conditional_t<is_along_factor<Slope>, Slope, Block<T, M, Slope::cols, widest<T>, Known>> out;
+template <class T, int M, class Jacobian>
+KALMAN_INLINE auto present_rows(const Presence<M>& present, const Jacobian& H) {
+  using Known = std::conditional_t<is_dense<Jacobian>, Dense, Loosened<typename Jacobian::Pattern>>;
+  std::conditional_t<is_along_factor<Jacobian>, Jacobian,
+                     Block<T, M, Jacobian::cols, widest<T>, Known>>
+      out;
   copy_present_rows(out, present, H);
-  if constexpr (is_along_factor<Slope>) out.resolution = H.resolution;
+  if constexpr (is_along_factor<Jacobian>) out.resolution = H.resolution;
   return out;
 }
 
@@ -64,13 +66,13 @@ Factor<T, M> present_noise(const Presence<M>& present, const Factor<T, M>& R) {
 }
 
 template <class T, class Observation, class Covariance, int M>
-KALMAN_INLINE auto without_missing(const SensorLine<T, Observation, Covariance>& line,
+KALMAN_INLINE auto without_missing(const LinearisedSensor<T, Observation, Covariance>& linear,
                                    const Presence<M>& present) {
-  const auto y = view<1, M>([&](int, int j) { return present[j] ? line.residual(0, j) : T(0); });
-  return SensorLine<T, decltype(present_rows<T>(present, line.slope)),
-                    decltype(present_noise(present, line.noise))>{
-      copy_as<Scalars<T, 1, M>>(y), present_rows<T>(present, line.slope),
-      present_noise(present, line.noise), line.status, present};
+  const auto y = view<1, M>([&](int, int j) { return present[j] ? linear.residual(0, j) : T(0); });
+  return LinearisedSensor<T, decltype(present_rows<T>(present, linear.jacobian)),
+                          decltype(present_noise(present, linear.noise))>{
+      copy_as<Scalars<T, 1, M>>(y), present_rows<T>(present, linear.jacobian),
+      present_noise(present, linear.noise), linear.status, present};
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

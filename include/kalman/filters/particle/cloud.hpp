@@ -4,7 +4,7 @@
 // succeeds. Sums over the particles are in double, since a million floats do not add up.
 #pragma once
 
-#include <kalman/filters/estimate.hpp>
+#include <kalman/filters/estimate/estimate.hpp>
 #include <kalman/filters/particle/draws.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -94,7 +94,7 @@ struct Cloud {
 
   // Scales the spare weights, of which `top` is the largest, to sum to 1 and makes them the
   // weights. Returns the logarithm of their former sum.
-  T take_spare_weights(std::size_t top) {
+  T adopt_spare_weights(std::size_t top) {
     const T peak = spare_logs[top];
     double sum = 0;
     double squares = 0;
@@ -211,7 +211,7 @@ Status move_particles(Cloud<In>& cloud, const Move& move) {
     for (std::size_t i = 0; i < count; ++i)
       top = cloud.spare_logs[i] > cloud.spare_logs[top] ? i : top;
     if (cloud.spare_logs[top] <= no_weight<T>) return Status::not_finite;
-    cloud.take_spare_weights(top);
+    cloud.adopt_spare_weights(top);
   } else if (resampling) {
     cloud.level_weights();
   }

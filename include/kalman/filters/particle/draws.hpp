@@ -17,7 +17,7 @@ class Draws {
   double uniform() { return static_cast<double>(bits() >> 11U) * 0x1p-53; }
 
   double normal() {
-    while (next_ == count_) apart([&] { refill(); });
+    while (next_ == count_) out_of_line([&] { refill(); });
     return normals_[next_++];
   }
 

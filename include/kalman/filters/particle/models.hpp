@@ -3,7 +3,7 @@
 #pragma once
 
 #include <kalman/covariance/innovation.hpp>
-#include <kalman/filters/candidates.hpp>
+#include <kalman/filters/calls/candidates.hpp>
 #include <kalman/filters/particle/draws.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -33,8 +33,8 @@ struct Density : Innovation<Density<T, M>, Arithmetic<T>, M> {
 
 // Whether a model's Q, R, G or W is a function of the state.
 template <class Kept, class... Args>
-inline constexpr bool takes_state = !is_absent<Kept> && !has_status<std::decay_t<Kept>> &&
-                                    !std::is_invocable_v<const Kept&, const Args&...>;
+inline constexpr bool depends_on_state = !is_absent<Kept> && !has_status<std::decay_t<Kept>> &&
+                                         !std::is_invocable_v<const Kept&, const Args&...>;
 
 template <class Terms, class... Args>
 constexpr bool noise_varies() {
@@ -46,8 +46,8 @@ constexpr bool noise_varies() {
         decltype(std::declval<const Terms&>().template noise<typename Terms::Scalar, Terms::states>(
             std::declval<const X&>()))>;
   } else {
-    return takes_state<decltype(Terms::additive), Args...> ||
-           takes_state<decltype(Terms::G), Args...>;
+    return depends_on_state<decltype(Terms::additive), Args...> ||
+           depends_on_state<decltype(Terms::G), Args...>;
   }
 }
 
@@ -71,7 +71,7 @@ auto move_by_noisy_control(const Terms& process, const typename In::Point& any,
   using X = typename In::Point;
   static constexpr int c =
       std::decay_t<decltype(process.template control_noise<T>(any, control, rest...))>::rows;
-  const auto noise = for_each_particle<takes_state<decltype(Terms::W), Control, Rest...>>(
+  const auto noise = for_each_particle<depends_on_state<decltype(Terms::W), Control, Rest...>>(
       [&](const X& x) {
         return Scatter<T, c>(process.template control_noise<T>(x, control, rest...));
       },
@@ -92,7 +92,7 @@ auto move_without_q(const Terms& process, [[maybe_unused]] const typename In::Po
   using X = typename In::Point;
   if constexpr (Terms::linear) {
     Status verdict = Status::ok;
-    [[maybe_unused]] const auto u = take_control<Terms>(verdict, args...);
+    [[maybe_unused]] const auto u = convert_control<Terms>(verdict, args...);
     return [=, &process](const X& x, Draws&, Status& status) {
       using With = ThinArithmetic<T, decltype(process.F)>;
       status = verdict;
@@ -161,8 +161,8 @@ class ReadingSteps {
       : present_(reading.present) {
     for (int j = 0; j < m; ++j) {
       if constexpr (reads_angles && Terms::linear) {
-        const auto line = raw_sensor_line<In>(LinearOnly(), sensor, x, Absent(), reading);
-        periods_(j) = period_of_row<In>(line.slope, j);
+        const auto linear = linearise_raw_sensor<In>(LinearOnly(), sensor, x, Absent(), reading);
+        periods_(j) = period_of_row<In>(linear.jacobian, j);
       } else if constexpr (reads_angles) {
         if (!Out::is_angle(j)) periods_(j) = period_of_function<In, Out>(sensor, x, j);
       }

@@ -1,7 +1,7 @@
 // The update of a cloud: each particle is weighed by how well it explains the reading.
 #pragma once
 
-#include <kalman/filters/judge.hpp>
+#include <kalman/filters/estimate/statistics.hpp>
 #include <kalman/filters/particle/cloud.hpp>
 #include <kalman/filters/particle/models.hpp>
 
@@ -85,16 +85,16 @@ auto weigh_particles(AnyCloud& cloud, const Terms& sensor, const AnyReading& rea
   // y = z - mean h(x)
   // S = cov h(x) + mean R
   const Density<T, m> S(to_block(sums.template covariance<T>()), Status::ok);
-  const SensorLine<T, Nothing<T, m>, Absent> line{
+  const LinearisedSensor<T, Nothing<T, m>, Absent> linear{
       step(reading.z, Out::plus(centre, sums.template mean<T>())), {}, {}, status, reading.present};
-  const auto normal = judged<Result>(status, S, line, S.decorrelated(line.residual), gate);
+  const auto normal = judged<Result>(status, S, linear, S.decorrelated(linear.residual), gate);
   if (!normal && normal.status() != Status::gated) return Result(normal.status());
   if (normal.dof() == 0) return with_likelihood(normal, T(0));
 
   // p(z) = sum w N(y; 0, R)
   const T constant = static_cast<T>(normal.dof()) * std::log(2 * pi<T>) / 2;
   if constexpr (!std::is_const_v<AnyCloud>) {
-    if (normal) return with_likelihood(normal, cloud.take_spare_weights(top) - constant);
+    if (normal) return with_likelihood(normal, cloud.adopt_spare_weights(top) - constant);
   }
   double sum = 0;
   Moments<m> unused;

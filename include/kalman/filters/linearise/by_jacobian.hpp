@@ -1,8 +1,8 @@
-// The extended filter's Method: a function's line is its tangent at the estimate.
+// The extended filter's Method: a function's linearisation is its tangent at the estimate.
 #pragma once
 
 #include <kalman/covariance/few_rows.hpp>
-#include <kalman/filters/linearise.hpp>
+#include <kalman/filters/linearise/linearise.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -10,12 +10,12 @@ namespace KALMAN_NAMESPACE::detail {
 
 class ByJacobian {
  public:
-  static constexpr bool takes_functions = true;
+  static constexpr bool accepts_functions = true;
   static constexpr bool needs_factor = false;
 
   template <class In, class Terms, class Covariance, class... Args>
-  KALMAN_INLINE static auto process_line(const Terms& process, const typename In::Point& x,
-                                         const Covariance&, const Args&... args) {
+  KALMAN_INLINE static auto linearise_process(const Terms& process, const typename In::Point& x,
+                                              const Covariance&, const Args&... args) {
     static_assert(is_generic<typename Terms::Callable> || !Terms::has_control_noise,
                   "kalman: control noise needs a generic f; or else give G with with_noise_matrix");
     if constexpr (!is_automatic<Terms>()) {
@@ -28,16 +28,17 @@ class ByJacobian {
   }
 
   template <class In, class Terms, class Covariance, class AnyReading>
-  KALMAN_INLINE static auto sensor_line(const Terms& sensor, const typename In::Point& x,
-                                        const Covariance&, const AnyReading& reading) {
+  KALMAN_INLINE static auto linearise_sensor(const Terms& sensor, const typename In::Point& x,
+                                             const Covariance&, const AnyReading& reading) {
     using T = typename In::Scalar;
     using Out = typename AnyReading::Out;
     using Known = PatternOf<Terms, Out, In>;
     static constexpr bool narrow = searches<Covariance> && is_large<In::dof>;
-    const auto line = [&](const auto& h, const auto& H, Status status) {
+    const auto linear = [&](const auto& h, const auto& H, Status status) {
       using Noise = decltype(reading.noise(sensor, x));
-      SensorLine<T, decltype(sensor_slope<T, Known, narrow>(H)), Noise> out{
-          reading.residual(h), sensor_slope<T, Known, narrow>(H), reading.noise(sensor, x), status};
+      LinearisedSensor<T, decltype(sensor_jacobian<T, Known, narrow>(H)), Noise> out{
+          reading.residual(h), sensor_jacobian<T, Known, narrow>(H), reading.noise(sensor, x),
+          status};
       out.status = first_failure(status, fresh_status<Noise>(out.noise), check_pattern<Known>(H));
       return out;
     };
@@ -45,11 +46,11 @@ class ByJacobian {
       auto h = first_value<Out>(sensor.function, x);
       Gradients<T, Out::dof, In::dof, 0, narrow ? Search::zeros : Search::nothing> H{Unfilled()};
       differentiate<In, Out>(h, H, sensor.function, x);
-      return line(h, H, Status::ok);
+      return linear(h, H, Status::ok);
     } else {
       Status status = Status::ok;
       const auto H = by_hand<Out::dof, In>(sensor, status, x);
-      return line(as_point<Out>(sensor.function(x)), H, status);
+      return linear(as_point<Out>(sensor.function(x)), H, status);
     }
   }
 
@@ -66,23 +67,23 @@ class ByJacobian {
     return !Terms::has_jacobian;
   }
 
-  template <class Known, class Slope>
-  static Status check_pattern(const Slope& slope) {
-    if (KALMAN_RARELY(!matches<Known>(slope)))
-      return is_finite_block(dense(slope)) ? Status::invalid_argument : Status::not_finite;
+  template <class Known, class Jacobian>
+  static Status check_pattern(const Jacobian& jacobian) {
+    if (KALMAN_RARELY(!matches<Known>(jacobian)))
+      return is_finite_block(dense(jacobian)) ? Status::invalid_argument : Status::not_finite;
     return Status::ok;
   }
 
-  template <class T, class Known, class Slope>
-  KALMAN_INLINE static auto patterned(const Slope& slope) {
-    return copy_as<Block<T, Slope::rows, Slope::cols, widest<T>, Known>>(slope);
+  template <class T, class Known, class Jacobian>
+  KALMAN_INLINE static auto patterned(const Jacobian& jacobian) {
+    return copy_as<Block<T, Jacobian::rows, Jacobian::cols, widest<T>, Known>>(jacobian);
   }
 
-  template <class T, class Known, bool IsNarrow, class Slope>
-  KALMAN_INLINE static auto sensor_slope(const Slope& H) {
+  template <class T, class Known, bool IsNarrow, class Jacobian>
+  KALMAN_INLINE static auto sensor_jacobian(const Jacobian& H) {
     if constexpr (!IsNarrow) {
       return patterned<T, Known>(dense(H));
-    } else if constexpr (has_few_rows<Slope>) {
+    } else if constexpr (has_few_rows<Jacobian>) {
       return narrowed<T>(H, H.sparsity.used);
     } else {
       return narrowed<T>(H, used_columns(H));
@@ -101,23 +102,24 @@ class ByJacobian {
     }
   }
 
-  // f(x, args...) and [G F], from one call. G is the slope in a noisy control, the first argument.
-  template <class In, class Slope, class Terms, class... Args>
-  KALMAN_INLINE static Status evaluate(typename In::Point& value, Slope& slope,
+  // f(x, args...) and [G F], from one call. G is the Jacobian in a noisy control, the first
+  // argument.
+  template <class In, class Jacobian, class Terms, class... Args>
+  KALMAN_INLINE static Status evaluate(typename In::Point& value, Jacobian& jacobian,
                                        const Terms& process, const typename In::Point& x,
                                        const Args&... args) {
     Status status = Status::ok;
-    if constexpr (Slope::controls == 0) {
-      differentiate<In, In>(value, slope, process.function, x, args...);
+    if constexpr (Jacobian::controls == 0) {
+      differentiate<In, In>(value, jacobian, process.function, x, args...);
     } else {
       [&](const auto& control, const auto&... rest) {
-        const auto u = varied<Slope::controls, typename In::Scalar>(control, status);
+        const auto u = varied<Jacobian::controls, typename In::Scalar>(control, status);
         if (status == Status::ok)
-          return differentiate<In, In>(value, slope, process.function, x, u, rest...);
-        slope.clear();
+          return differentiate<In, In>(value, jacobian, process.function, x, u, rest...);
+        jacobian.clear();
       }(args...);
     }
-    return first_failure(status, check_pattern<PatternOf<Terms, In, In>>(slope));
+    return first_failure(status, check_pattern<PatternOf<Terms, In, In>>(jacobian));
   }
 
   // For a large state, F, G and W go to the covariance as they are.
@@ -125,7 +127,7 @@ class ByJacobian {
   static auto searched_process(const Terms& process, const typename In::Point& x,
                                const Args&... args) {
     using T = typename In::Scalar;
-    using Slope =
+    using Jacobian =
         Gradients<T, In::dof, In::dof, noisy_controls<In, Terms, Args...>(), Search::identity_rows>;
     using Additive = decltype(process.template noise<T, In::dof>(x, args...));
     const auto noise = [&]() -> decltype(auto) {
@@ -137,16 +139,17 @@ class ByJacobian {
         return process.template noise<T, In::dof>(x, args...);
       }
     };
-    Status status = process.verdict();  // no constant, or GCC would first clear the whole line
-    ProcessLine<typename In::Point, Slope, decltype(noise())> line{
-        first_value<In>(process.function, x, args...), Slope(Unfilled()), noise(), status};
-    status = evaluate<In>(line.value, line.slope, process, x, args...);
+    Status status =
+        process.verdict();  // no constant, or GCC would first clear the whole linearisation
+    LinearisedProcess<typename In::Point, Jacobian, decltype(noise())> linear{
+        first_value<In>(process.function, x, args...), Jacobian(Unfilled()), noise(), status};
+    status = evaluate<In>(linear.value, linear.slope, process, x, args...);
     if constexpr (Terms::has_control_noise) {
-      line.status = first_failure(status_of(line.noise.Q), line.noise.W.status, status);
+      linear.status = first_failure(status_of(linear.noise.Q), linear.noise.W.status, status);
     } else {
-      line.status = first_failure(status_of(line.noise), status);
+      linear.status = first_failure(status_of(linear.noise), status);
     }
-    return line;
+    return linear;
   }
 
   // Q, or Q + G W G'.
@@ -166,15 +169,15 @@ class ByJacobian {
     }
   }
 
-  template <class In, class Slope, class Terms, class Gain, class... Args>
-  KALMAN_INLINE static auto line_of(const typename In::Point& value, const Slope& F, const Gain& G,
-                                    Status status, const Terms& process,
-                                    const typename In::Point& x, const Args&... args) {
+  template <class In, class Jacobian, class Terms, class Gain, class... Args>
+  KALMAN_INLINE static auto linearisation_of(const typename In::Point& value, const Jacobian& F,
+                                             const Gain& G, Status status, const Terms& process,
+                                             const typename In::Point& x, const Args&... args) {
     using Noise = decltype(process_noise<In>(process, G, x, args...));
-    ProcessLine<typename In::Point, Slope, Noise> line{
+    LinearisedProcess<typename In::Point, Jacobian, Noise> linear{
         value, F, process_noise<In>(process, G, x, args...), status};
-    line.status = first_failure(status, fresh_status<Noise>(line.noise));
-    return line;
+    linear.status = first_failure(status, fresh_status<Noise>(linear.noise));
+    return linear;
   }
 
   template <class In, class Terms, class... Args>
@@ -184,11 +187,12 @@ class ByJacobian {
     static constexpr int n = In::dof;
     static constexpr int c = noisy_controls<In, Terms, Args...>();
     auto value = first_value<In>(process.function, x, args...);
-    Gradients<T, n, n, c, Search::nothing> slope{Unfilled()};
-    const Status status = evaluate<In>(value, slope, process, x, args...);
-    const auto both = jacobians(slope);
-    return line_of<In>(value, patterned<T, PatternOf<Terms, In, In>>(columns_of<c, n>(both)),
-                       columns_of<0, greater(c, 1)>(both), status, process, x, args...);
+    Gradients<T, n, n, c, Search::nothing> jacobian{Unfilled()};
+    const Status status = evaluate<In>(value, jacobian, process, x, args...);
+    const auto both = jacobians(jacobian);
+    return linearisation_of<In>(value,
+                                patterned<T, PatternOf<Terms, In, In>>(columns_of<c, n>(both)),
+                                columns_of<0, greater(c, 1)>(both), status, process, x, args...);
   }
 
   // With F by hand, G is still automatic.
@@ -203,7 +207,7 @@ class ByJacobian {
         using T = typename In::Scalar;
         const auto f =
             of_control<In, std::decay_t<decltype(control)>>(process.function, x, rest...);
-        return derivative<VectorSpace<T, C>, In>(f, varied<C, T>(control, status).u).slope;
+        return derivative<VectorSpace<T, C>, In>(f, varied<C, T>(control, status).u).jacobian;
       }(args...);
     }
   }
@@ -220,9 +224,9 @@ class ByJacobian {
     status = first_failure(status, check_pattern<Known>(F));
     const auto value = as_point<In>(process.function(x, args...));
     if constexpr (Searches) {
-      return line_of<In>(value, searched(F), G, status, process, x, args...);
+      return linearisation_of<In>(value, searched(F), G, status, process, x, args...);
     } else {
-      return line_of<In>(value, patterned<T, Known>(F), G, status, process, x, args...);
+      return linearisation_of<In>(value, patterned<T, Known>(F), G, status, process, x, args...);
     }
   }
 };

@@ -28,7 +28,7 @@ template <class T, int Size>
 inline constexpr UnitRow<T, Size> unit_row{};
 
 template <class T, int Size>
-class Slopes {
+class DualStorage {
  public:
   static constexpr int width = width_for<T>(Size, widest<T>);
   static constexpr int packs = (Size + width - 1) / width;
@@ -40,13 +40,13 @@ class Slopes {
   // zero; a factor whose square is zero makes them known again.
   static constexpr unsigned kink = 1U << 15U;
 
-  Slopes() = default;
-  ~Slopes() = default;
+  DualStorage() = default;
+  ~DualStorage() = default;
 
   // Vector by vector. The compiler's own copy moves bytes, which keeps duals in memory.
-  KALMAN_INLINE Slopes(const Slopes& other) { *this = other; }
+  KALMAN_INLINE DualStorage(const DualStorage& other) { *this = other; }
   // NOLINTNEXTLINE(bugprone-unhandled-self-assignment)
-  KALMAN_INLINE Slopes& operator=(const Slopes& other) {
+  KALMAN_INLINE DualStorage& operator=(const DualStorage& other) {
     value_ = other.value_;
     marks_ = other.marks_;
     if constexpr (lazy) direction_ = other.direction_;
@@ -54,7 +54,7 @@ class Slopes {
     if constexpr (in_registers) {
       copy_numbers(other);
     } else {
-      copy_numbers_apart(other);
+      copy_numbers_out_of_line(other);
     }
     return *this;
   }
@@ -74,7 +74,7 @@ class Slopes {
 
   struct Term {
     T factor;
-    const Slopes& of;
+    const DualStorage& of;
   };
 
   // Makes this a number whose derivatives are the sum of these terms, which may name it too.
@@ -83,7 +83,7 @@ class Slopes {
     if constexpr (in_registers) {
       sum(number, terms...);
     } else {
-      sum_apart(number, terms...);
+      sum_out_of_line(number, terms...);
     }
   }
 
@@ -103,8 +103,9 @@ class Slopes {
     const T* const own = numbers();
     unsigned flat = all_lanes<Vec>;
     repeat<packs, in_registers>([&](int p) KALMAN_LAMBDA {
-      const Vec slopes = pack(own, p * width);
-      flat &= lanes_where<Relation::at_most>(slopes < 0 ? -slopes : slopes, spread<Vec>(limit));
+      const Vec partials = pack(own, p * width);
+      flat &=
+          lanes_where<Relation::at_most>(partials < 0 ? -partials : partials, spread<Vec>(limit));
     });
     return flat == all_lanes<Vec>;
   }
@@ -113,8 +114,8 @@ class Slopes {
   KALMAN_INLINE void shift(T constant) { value_ += constant; }
 
   KALMAN_INLINE unsigned marks() const { return marks_; }
-  KALMAN_INLINE unsigned marks_times(T slope) const {
-    return marks() & (magnitude(slope) > root_smallest<T> ? ~0U : ~kink);
+  KALMAN_INLINE unsigned marks_times(T partial) const {
+    return marks() & (magnitude(partial) > root_smallest<T> ? ~0U : ~kink);
   }
   KALMAN_INLINE bool kinked() const { return (marks() & kink) != 0; }
   KALMAN_INLINE void mark(unsigned more) { marks_ = static_cast<Small>(marks() | more); }
@@ -143,14 +144,14 @@ class Slopes {
     if constexpr (lazy) direction_ = computed;
   }
   template <class... Terms>
-  KALMAN_APART void sum_apart(T number, Terms... terms) {
+  KALMAN_NOINLINE void sum_out_of_line(T number, Terms... terms) {
     sum(number, terms...);
   }
 
-  KALMAN_INLINE void copy_numbers(const Slopes& other) {
+  KALMAN_INLINE void copy_numbers(const DualStorage& other) {
     fill([&](int i) KALMAN_LAMBDA { return pack(other.numbers_, i); });
   }
-  KALMAN_APART void copy_numbers_apart(const Slopes& other) { copy_numbers(other); }
+  KALMAN_NOINLINE void copy_numbers_out_of_line(const DualStorage& other) { copy_numbers(other); }
 
   KALMAN_INLINE bool stored() const { return !lazy || direction_ == computed; }
 

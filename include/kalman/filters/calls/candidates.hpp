@@ -1,8 +1,8 @@
 // Scores many candidates for one reading. The sensor is linearised, and S factorised, once.
 #pragma once
 
-#include <kalman/filters/estimate.hpp>
-#include <kalman/filters/linearise.hpp>
+#include <kalman/filters/estimate/estimate.hpp>
+#include <kalman/filters/linearise/linearise.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -43,20 +43,20 @@ Status score_candidates(const AnyEstimate& estimate, const Method& method, const
 
   // The residual of a reading of zero is minus the prediction.
   const ReadingOf<In, Terms> zero(Tangent<Out>::Zero());
-  const auto line = raw_sensor_line<In>(method, sensor, estimate.x, estimate.P, zero);
-  status = check<AnyEstimate::axes>(line);
+  const auto linear = linearise_raw_sensor<In>(method, sensor, estimate.x, estimate.P, zero);
+  status = check<AnyEstimate::axes>(linear);
   if (status != Status::ok) return status;
-  const auto innovation = estimate.P.innovation(line);
-  if (!is_finite(checksum(innovation, line.residual))) return Status::not_finite;
+  const auto innovation = estimate.P.innovation(linear);
+  if (!is_finite(checksum(innovation, linear.residual))) return Status::not_finite;
   if (!innovation.sound) return Status::singular;
 
   for (Eigen::Index k = 0; k < z.cols(); ++k) {
-    auto y = line.residual;
+    auto y = linear.residual;
     repeat<Out::dof>([&](int j) {
       y(0, j) += z(j, k);
       if (is_declared_angle<Out>(sensor, j)) wrap_in_place(y(0, j));
     });
-    wrap_read_angles<In, Out>(y, line.slope, sensor, estimate.x);
+    wrap_read_angles<In, Out>(y, linear.jacobian, sensor, estimate.x);
     const T nis = innovation.nis(innovation.decorrelated(y));
     found(k, is_finite(nis) ? nis : infinity<T>);
   }

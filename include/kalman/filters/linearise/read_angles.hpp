@@ -23,8 +23,8 @@ bool is_usual_unit(T scale) {
 
 // What row j of H makes of a whole turn, if that is its period, or else 0. It is where the row adds
 // or subtracts angles in one usual unit, or reads one alone in any.
-template <class In, class Slope, class T = typename In::Scalar>
-T period_of_row(const Slope& H, int j) {
+template <class In, class Jacobian, class T = typename In::Scalar>
+T period_of_row(const Jacobian& H, int j) {
   int entries = 0;
   T scale = 0;
   bool units = true;
@@ -54,10 +54,10 @@ KALMAN_COLD T period_of_function(const Terms& sensor, const typename In::Point& 
       const T moved = h(a, turn) - centre;
       const T scale = magnitude(moved);
       const T allowed = 16 * epsilon<T> * (magnitude(centre) + 2 * pi<T> * scale);
-      const auto on_line = [&](T part) {
+      const auto on_model = [&](T part) {
         return magnitude(h(a, part * turn) - centre - part * moved) <= allowed;
       };
-      if (!(allowed < scale / 100 && scale >= 1 - allowed && on_line(T(0.25)) && on_line(T(0.5))))
+      if (!(allowed < scale / 100 && scale >= 1 - allowed && on_model(T(0.25)) && on_model(T(0.5))))
         continue;
       if (scale <= 1 + allowed) return 2 * pi<T>;
       bool alone = true;
@@ -68,8 +68,8 @@ KALMAN_COLD T period_of_function(const Terms& sensor, const typename In::Point& 
   return 0;
 }
 
-template <class In, class Out, class Residual, class Slope, class Terms>
-void wrap_read_angles([[maybe_unused]] Residual& residual, [[maybe_unused]] const Slope& H,
+template <class In, class Out, class Residual, class Jacobian, class Terms>
+void wrap_read_angles([[maybe_unused]] Residual& residual, [[maybe_unused]] const Jacobian& H,
                       [[maybe_unused]] const Terms& sensor,
                       [[maybe_unused]] const typename In::Point& x) {
   using T = typename In::Scalar;

@@ -9,17 +9,17 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-template <class Result, class AnyInnovation, class Line, class T>
-KALMAN_INLINE Result statistics(Status status, const AnyInnovation& innovation, const Line& line,
-                                T nis) {
-  static constexpr int m = Line::Slope::rows;
+template <class Result, class AnyInnovation, class Linearisation, class T>
+KALMAN_INLINE Result statistics(Status status, const AnyInnovation& innovation,
+                                const Linearisation& linear, T nis) {
+  static constexpr int m = Linearisation::Jacobian::rows;
   Result result{Unfilled()};
   auto& out = statistics_of(result);
   out.status = status;
   out.nis = nis;
   out.iterations = 1;
-  out.used = line.present;
-  out.residual = to_eigen<T>(transposed(line.residual));
+  out.used = linear.present;
+  out.residual = to_eigen<T>(transposed(linear.residual));
   out.covariance =
       to_eigen<T>(view<m, m>([&](int i, int j) { return innovation.covariance(i, j); }));
   out.pivots = to_eigen<T>(view<m, 1>([&](int i, int) { return innovation.pivot(i); }));
@@ -27,17 +27,19 @@ KALMAN_INLINE Result statistics(Status status, const AnyInnovation& innovation, 
   return result;
 }
 
-// `on_line` is the verdict on the line, and `w` its residual as the innovation decorrelated it.
-template <class Result, class AnyInnovation, class Line, class Decorrelated, class AnyGate>
-KALMAN_INLINE Result judged(Status on_line, const AnyInnovation& innovation, const Line& line,
-                            const Decorrelated& w, const AnyGate& gate) {
+// `on_model` is the verdict on the linearisation, and `w` its residual as the innovation
+// decorrelated it.
+template <class Result, class AnyInnovation, class Linearisation, class Decorrelated, class AnyGate>
+KALMAN_INLINE Result judged(Status on_model, const AnyInnovation& innovation,
+                            const Linearisation& linear, const Decorrelated& w,
+                            const AnyGate& gate) {
   const auto nis = innovation.nis(w);
-  if (KALMAN_RARELY(on_line != Status::ok || !innovation.sound || !is_finite(nis))) {
-    const bool singular = !innovation.sound && is_finite(checksum(innovation, line.residual));
-    return Result(first_failure(on_line, singular ? Status::singular : Status::not_finite));
+  if (KALMAN_RARELY(on_model != Status::ok || !innovation.sound || !is_finite(nis))) {
+    const bool singular = !innovation.sound && is_finite(checksum(innovation, linear.residual));
+    return Result(first_failure(on_model, singular ? Status::singular : Status::not_finite));
   }
-  const Status status = require(gate.admits(nis, line.present.count()), Status::gated);
-  return statistics<Result>(status, innovation, line, nis);
+  const Status status = require(gate.admits(nis, linear.present.count()), Status::gated);
+  return statistics<Result>(status, innovation, linear, nis);
 }
 
 // The options that step more than once work with these.

@@ -32,7 +32,7 @@ using ReadingSpace = typename ReadingSpaceOfAny<In, Terms>::type;
 template <class T, int M, class Covariance>
 Noise<T, M> own_noise_of(const Covariance& R, const Presence<M>& present) {
   Matrix<T, M> plain;
-  const Status status = take<Role::covariance>(untrusted(R), plain);
+  const Status status = convert<Role::covariance>(untrusted(R), plain);
   for (int j = 0; j < M; ++j) {
     for (int i = 0; i < M; ++i) plain(i, j) = present[i] && present[j] ? plain(i, j) : T(i == j);
   }
@@ -57,7 +57,7 @@ struct Reading {
 
   template <class Given, class... Options>
   KALMAN_INLINE explicit Reading(const Given& given, [[maybe_unused]] const Options&... options)
-      : z(take_point<Out, Role::reading>(given, status)) {
+      : z(convert_point<Out, Role::reading>(given, status)) {
     if constexpr (Skipping && Out::flat) {
       repeat<m>([&](int j) {
         present[j] = !is_nan(z[j]);
@@ -67,7 +67,7 @@ struct Reading {
     if constexpr (WithOwnNoise && Skipping) {
       R = own_noise_of<T>(option<AnyOwnNoise>(options...).R, present);
     } else if constexpr (WithOwnNoise) {
-      take_noise(R, option<AnyOwnNoise>(options...).R);
+      assign_noise(R, option<AnyOwnNoise>(options...).R);
     }
     status = first_failure(status, status_of(R),
                            require(nan_spreads || is_finite(Out::checksum(z)), Status::not_finite));

@@ -12,7 +12,7 @@ namespace KALMAN_NAMESPACE::detail {
 template <class AnyEstimate, class Given, class In = typename AnyEstimate::In>
 Status set_state(AnyEstimate& estimate, const Given& given) {
   Status status = Status::ok;
-  const typename In::Point x = take_state<In>(given, status);
+  const typename In::Point x = convert_state<In>(given, status);
   status = first_failure(estimate.status, status);
   if (status == Status::ok) estimate.x = x;
   return status;
@@ -31,13 +31,13 @@ Status reset_entries(AnyEstimate& estimate, const Entries<K, Whole>& given, cons
                     require(!splits_a_pose<In>(estimate.x, named, true), Status::invalid_argument));
   if (status != Status::ok) return status;
 
-  ProcessLine<typename In::Point, Embedded<T, In::dof, Block<T, K, K>, 1>,
-              Embedded<T, In::dof, Noise<T, K>, 0>>
-      line{estimate.x, {{}, entries.rows}, {make_noise<T, K>(P), entries.rows}, status};
-  status = set_entries<In>(line.value, entries, values);
-  status = first_failure(status, status_of(line.noise), check<AnyEstimate::axes>(line));
+  LinearisedProcess<typename In::Point, Embedded<T, In::dof, Block<T, K, K>, 1>,
+                    Embedded<T, In::dof, Noise<T, K>, 0>>
+      linear{estimate.x, {{}, entries.rows}, {make_noise<T, K>(P), entries.rows}, status};
+  status = set_entries<In>(linear.value, entries, values);
+  status = first_failure(status, status_of(linear.noise), check<AnyEstimate::axes>(linear));
   if (status != Status::ok) return status;
-  return commit(estimate, line.value, estimate.P.transformed(line.slope, line.noise));
+  return commit(estimate, linear.value, estimate.P.transformed(linear.slope, linear.noise));
 }
 
 // P = factor P
@@ -47,7 +47,7 @@ Status inflate(AnyEstimate& estimate, T factor) {
       first_failure(estimate.status, require(is_finite(factor), Status::not_finite),
                     require(factor >= 1, Status::invalid_argument));
   if (status != Status::ok) return status;
-  return require(estimate.P.take(estimate.P.scaled(factor), 0), Status::not_finite);
+  return require(estimate.P.store_if_finite(estimate.P.scaled(factor), 0), Status::not_finite);
 }
 
 // The bound that a number has crossed, or else the number. An angle's bounds may lie across the
@@ -67,12 +67,12 @@ T miss_of(int i, T number, T bound) {
   return In::is_angle(i) ? wrap_angle(bound - number) : bound - number;
 }
 
-// Where row k of a pose is an entry of its member number I, writes that entry's slope to h.
+// Where row k of a pose is an entry of its member number I, writes that entry's gradient to h.
 template <std::size_t I = 0, class Pose, class T>
-void set_slope_in_pose(T* h, const Pose& pose, int k) {
+void set_gradient_in_pose(T* h, const Pose& pose, int k) {
   if constexpr (I < std::tuple_size_v<decltype(Pose::parts)>) {
     using Member = PartOf<Pose, I>;
-    if (k >= Member::row + Member::Own::dof) return set_slope_in_pose<I + 1>(h, pose, k);
+    if (k >= Member::row + Member::Own::dof) return set_gradient_in_pose<I + 1>(h, pose, k);
     if constexpr (Member::Own::flat) {
       const auto J = jacobian([](const auto& moved) { return Member::in(moved); }, pose);
       for (int j = 0; j < dof_of<Pose>; ++j) h[j] = J(k - Member::row, j);
@@ -82,17 +82,17 @@ void set_slope_in_pose(T* h, const Pose& pose, int k) {
 
 // How entry i follows a step. One of a pose's position or velocity follows several of its rows.
 template <class In>
-Tangent<In> slope_of_entry(typename In::Point x, int i) {
+Tangent<In> gradient_of_entry(typename In::Point x, int i) {
   Tangent<In> h = Tangent<In>::Unit(i);
   each_part(x, 0, [&](const auto& part, int row) {
     if constexpr (is_pose<std::decay_t<decltype(part)>>) {
-      if (i >= row) set_slope_in_pose(h.data() + row, part, i - row);
+      if (i >= row) set_gradient_in_pose(h.data() + row, part, i - row);
     }
   });
   return h;
 }
 
-// x = x + P h (bound - x_i) / (h' P h), where h is the slope of x_i.
+// x = x + P h (bound - x_i) / (h' P h), where h is the gradient of x_i.
 template <class AnyEstimate, class T, class In = typename AnyEstimate::In>
 Status keep_within(AnyEstimate& estimate, int i, T lower, T upper) {
   const std::optional<T> found =
@@ -105,7 +105,7 @@ Status keep_within(AnyEstimate& estimate, int i, T lower, T upper) {
   const T bound = nearest_within(number, lower, upper, In::is_angle(i));
   if (bound == number) return Status::ok;
 
-  const Tangent<In> h = slope_of_entry<In>(estimate.x, i);
+  const Tangent<In> h = gradient_of_entry<In>(estimate.x, i);
   Tangent<In> step = Tangent<In>::Zero();
   for (int j = 0; j < In::dof; ++j) {
     for (int k = 0; k < In::dof && h[j] != 0; ++k) step[k] += estimate.P(k, j) * h[j];

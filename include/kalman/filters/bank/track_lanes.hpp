@@ -10,7 +10,7 @@ namespace KALMAN_NAMESPACE::detail {
 
 // One number for each track of a group.
 template <class T>
-using Lanes = Pack<T, widest<T>>;
+using TrackLanes = Pack<T, widest<T>>;
 
 template <class T>
 inline constexpr std::size_t group_size = widest<T>;
@@ -65,7 +65,7 @@ struct Doubts {
 
 // A lower triangle with nothing above it, that reads and writes as a Block of width 1 does.
 template <class V, int N>
-struct Triangle {
+struct PackedLower {
   using Element = V;
   using Vec = V;
   using Pattern = Dense;
@@ -83,14 +83,14 @@ struct Triangle {
   }
 };
 
-// A symmetric matrix in lanes that ties no two of its `Axes` axes: a triangle for each.
+// A symmetric matrix in lanes that couples no two of its `Axes` axes: a triangle for each.
 template <class V, int N, int Axes>
-struct Triangles {
+struct PackedPerAxis {
   using Pattern = Dense;
   static constexpr int rows = N;
   static constexpr int cols = N;
   static constexpr int order = N / Axes;
-  Triangle<V, order> of[std::size_t{Axes}];
+  PackedLower<V, order> of[std::size_t{Axes}];
 
   V operator()(int i, int j) const {
     return i % Axes == j % Axes ? symmetric(of[i % Axes])(i / Axes, j / Axes) : V{};

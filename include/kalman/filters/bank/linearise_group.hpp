@@ -1,27 +1,27 @@
-// A model's line for a whole group. What all tracks share stays a plain number, and the rest is in
-// lanes. A linear model is evaluated in lanes; any other gives its line track by track, exactly as
-// for a single filter, so it may branch.
+// A model's linearisation for a whole group. What all tracks share stays a plain number, and the
+// rest is in lanes. A linear model is evaluated in lanes; any other gives its linearisation track
+// by track, exactly as for a single filter, so it may branch.
 #pragma once
 
-#include <kalman/filters/bank/noise.hpp>
 #include <kalman/filters/bank/readings.hpp>
-#include <kalman/filters/by_jacobian.hpp>
+#include <kalman/filters/bank/track_noise.hpp>
+#include <kalman/filters/linearise/by_jacobian.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
 namespace KALMAN_NAMESPACE::detail {
 
 template <class V, int N, class Transition, class Covariance>
-struct GroupProcessLine {
+struct GroupLinearisedProcess {
   Scalars<V, N> value;
-  Transition slope;
+  Transition jacobian;
   Covariance noise;
 };
 
 template <class V, int M, class Observation, class Covariance>
-struct GroupSensorLine {
+struct GroupLinearisedSensor {
   Scalars<V, 1, M> residual;
-  Observation slope;
+  Observation jacobian;
   Covariance noise;
 };
 
@@ -36,7 +36,7 @@ inline constexpr bool has_state_noise<WithStateNoise<Terms, Function>> = true;
 // Lanes for an operand like this one, with its pattern.
 template <class T, class Operand,
           class Whole = std::decay_t<decltype(dense(std::declval<Operand>()))>>
-using LanesFor = Block<Lanes<T>, Whole::rows, Whole::cols, 1, typename Whole::Pattern>;
+using LanesFor = Block<TrackLanes<T>, Whole::rows, Whole::cols, 1, typename Whole::Pattern>;
 
 template <class Out, class Operand>
 void set_one_lane(Out& out, int l, const Operand& a) {
@@ -55,8 +55,8 @@ Out blank_lanes(unsigned to_be_set) {
   return out;
 }
 
-// Calls work(l), which gives a verdict, for each of these lanes. A large state's line needs a stack
-// frame of its own.
+// Calls work(l), which gives a verdict, for each of these lanes. A large state's linearisation
+// needs a stack frame of its own.
 template <int N, class Verdicts, class Work>
 void judge_lanes(unsigned lanes, Verdicts& verdicts, const Work& work) {
   each_lane(lanes, [&](int l) {
@@ -70,9 +70,9 @@ void judge_lanes(unsigned lanes, Verdicts& verdicts, const Work& work) {
 
 // A noise that a model keeps is shared. One that it makes at each step gets lanes.
 template <class T, class Noise>
-using NoiseLanes =
-    std::conditional_t<std::is_reference_v<Noise>, Noise,
-                       Scalars<Lanes<T>, std::decay_t<Noise>::rows, std::decay_t<Noise>::rows>>;
+using NoiseLanes = std::conditional_t<
+    std::is_reference_v<Noise>, Noise,
+    Scalars<TrackLanes<T>, std::decay_t<Noise>::rows, std::decay_t<Noise>::rows>>;
 
 template <class T, class Noise, class Make>
 NoiseLanes<T, Noise> start_noise([[maybe_unused]] const Make& kept) {
@@ -84,83 +84,85 @@ NoiseLanes<T, Noise> start_noise([[maybe_unused]] const Make& kept) {
 }
 
 template <int Axes, class V, int N, class Terms, class Verdicts, class... Args>
-auto process_line_by_lane(const Terms& process, const Scalars<V, N>& x, unsigned lanes,
-                          Verdicts& verdicts, const Args&... args) {
+auto linearise_process_by_lane(const Terms& process, const Scalars<V, N>& x, unsigned lanes,
+                               Verdicts& verdicts, const Args&... args) {
   using T = LaneOf<V>;
-  const auto line_of = [&](int l) {
-    return process_line<VectorSpace<T, N>>(ByJacobian(), process, lane_of<T>(x, l), Absent(),
-                                           args...);
+  const auto linearisation_of = [&](int l) {
+    return linearise_process<VectorSpace<T, N>>(ByJacobian(), process, lane_of<T>(x, l), Absent(),
+                                                args...);
   };
-  using One = decltype(line_of(0));
+  using One = decltype(linearisation_of(0));
   using Transition = LanesFor<T, decltype(One::slope)>;
   using Noise = decltype(One::noise);
-  GroupProcessLine<V, N, Transition, NoiseLanes<T, Noise>> out{
+  GroupLinearisedProcess<V, N, Transition, NoiseLanes<T, Noise>> out{
       x, blank_lanes<Transition>(lanes), start_noise<T, Noise>([&]() -> decltype(auto) {
         return process.template noise<T, N>(lane_of<T>(x, 0), args...);
       })};
   judge_lanes<N>(lanes, verdicts, [&](int l) {
-    const One line = line_of(l);
-    set_one_lane(out.value, l, view(line.value));
-    set_one_lane(out.slope, l, dense(line.slope));
+    const One linear = linearisation_of(l);
+    set_one_lane(out.value, l, view(linear.value));
+    set_one_lane(out.jacobian, l, dense(linear.slope));
     if constexpr (!std::is_reference_v<Noise>)
-      set_one_lane(out.noise, l, symmetric(dense(line.noise)));
-    return check<Axes>(line);
+      set_one_lane(out.noise, l, symmetric(dense(linear.noise)));
+    return check<Axes>(linear);
   });
   return out;
 }
 
 template <class V, int N, int M, class Terms, class Verdicts>
-auto sensor_line_by_lane(const Terms& sensor, const Scalars<V, N>& x, const Scalars<V, M>& z,
-                         unsigned lanes, unsigned its_lanes, Verdicts& verdicts) {
+auto linearise_sensor_by_lane(const Terms& sensor, const Scalars<V, N>& x, const Scalars<V, M>& z,
+                              unsigned lanes, unsigned its_lanes, Verdicts& verdicts) {
   using T = LaneOf<V>;
   using In = VectorSpace<T, N>;
-  const auto line_of = [&](int l) {
-    return raw_sensor_line<In>(ByJacobian(), sensor, lane_of<T>(x, l), Absent(),
-                               ReadingOf<In, Terms>(lane_of<T>(z, l)));
+  const auto linearisation_of = [&](int l) {
+    return linearise_raw_sensor<In>(ByJacobian(), sensor, lane_of<T>(x, l), Absent(),
+                                    ReadingOf<In, Terms>(lane_of<T>(z, l)));
   };
-  using One = decltype(line_of(0));
-  using Observation = LanesFor<T, decltype(One::slope)>;
+  using One = decltype(linearisation_of(0));
+  using Observation = LanesFor<T, decltype(One::jacobian)>;
   using Noise = decltype(One::noise);
-  GroupSensorLine<V, M, Observation, NoiseLanes<T, Noise>> out{
+  GroupLinearisedSensor<V, M, Observation, NoiseLanes<T, Noise>> out{
       blank_lanes<Scalars<V, 1, M>>(lanes), blank_lanes<Observation>(lanes),
       start_noise<T, Noise>(
           [&]() -> decltype(auto) { return sensor.template noise<T, M>(lane_of<T>(x, 0)); })};
   judge_lanes<N>(lanes, verdicts, [&](int l) {
-    const One line = line_of(l);
-    set_one_lane(out.residual, l, line.residual);
-    set_one_lane(out.slope, l, dense(line.slope));
-    if constexpr (!std::is_reference_v<Noise>) set_one_lane(out.noise, l, line.noise);
-    const bool on_noise = line.status == status_of(line.noise);
-    return on_noise && (its_lanes >> l & 1U) == 0 ? Status::ok : line.status;
+    const One linear = linearisation_of(l);
+    set_one_lane(out.residual, l, linear.residual);
+    set_one_lane(out.jacobian, l, dense(linear.jacobian));
+    if constexpr (!std::is_reference_v<Noise>) set_one_lane(out.noise, l, linear.noise);
+    const bool on_noise = linear.status == status_of(linear.noise);
+    return on_noise && (its_lanes >> l & 1U) == 0 ? Status::ok : linear.status;
   });
   return out;
 }
 
-// A square's pattern, once it is known to tie no axes together.
+// A square's pattern, once it is known to couple no axes.
 template <class Known, int Axes>
-struct Untied {
+struct BlockDiagonal {
   static constexpr Entry at(int i, int j) {
     return i % Axes == j % Axes ? Known::at(i, j) : Entry::zero;
   }
 };
 template <class Known, int Axes>
-using WithinAxes = std::conditional_t<Axes == 1, Known, Untied<Known, Axes>>;
+using WithinAxes = std::conditional_t<Axes == 1, Known, BlockDiagonal<Known, Axes>>;
 
 // Q(x), and what is left of the process's own Q.
 template <int Axes, class V, int N, class Terms, class Verdicts>
-KALMAN_THROUGH Triangles<V, N, Axes> group_state_noise(const Terms& process, const Scalars<V, N>& x,
-                                                       unsigned lanes, Verdicts& verdicts) {
-  const auto ties = [](int i, int j) { return i % Axes != j % Axes; };
-  auto Q =
-      noise_of_state<LaneOf<V>, N, Axes>(process.noise_function, x, ties, lanes, lanes, verdicts);
+KALMAN_THROUGH PackedPerAxis<V, N, Axes> group_state_noise(const Terms& process,
+                                                           const Scalars<V, N>& x, unsigned lanes,
+                                                           Verdicts& verdicts) {
+  const auto couples = [](int i, int j) { return i % Axes != j % Axes; };
+  auto Q = noise_of_state<LaneOf<V>, N, Axes>(process.noise_function, x, couples, lanes, lanes,
+                                              verdicts);
   if constexpr (may_have_control_noise<Terms>())
     Q.each(Q, [&](V& entry, int i, int j) { entry += process.Q(i, j); });
   return Q;
 }
 
 template <int Axes, class V, int N, class Terms, class Verdicts, class... Args>
-KALMAN_THROUGH auto group_process_line(const Terms& process, const Scalars<V, N>& x, unsigned lanes,
-                                       Verdicts& verdicts, const Args&... args) {
+KALMAN_THROUGH auto linearise_process_in_group(const Terms& process, const Scalars<V, N>& x,
+                                               unsigned lanes, Verdicts& verdicts,
+                                               const Args&... args) {
   if constexpr (is_in_lanes<Terms>) {
     // x' = F x + B u, where u is a vector by now
     const auto F = view<N, N, WithinAxes<typename decltype(process.F)::Pattern, Axes>>(
@@ -168,14 +170,14 @@ KALMAN_THROUGH auto group_process_line(const Terms& process, const Scalars<V, N>
     const auto value = advance<Arithmetic<V, 1>>(F, process.B, x, view(args)...);
     using Transition = const decltype(process.F)&;
     if constexpr (has_state_noise<Terms>) {
-      return GroupProcessLine<V, N, Transition, Triangles<V, N, Axes>>{
+      return GroupLinearisedProcess<V, N, Transition, PackedPerAxis<V, N, Axes>>{
           value, process.F, group_state_noise<Axes>(process, x, lanes, verdicts)};
     } else {
-      return GroupProcessLine<V, N, Transition, const decltype(process.Q)&>{value, process.F,
-                                                                            process.Q};
+      return GroupLinearisedProcess<V, N, Transition, const decltype(process.Q)&>{value, process.F,
+                                                                                  process.Q};
     }
   } else {
-    return process_line_by_lane<Axes>(process, x, lanes, verdicts, args...);
+    return linearise_process_by_lane<Axes>(process, x, lanes, verdicts, args...);
   }
 }
 
@@ -192,9 +194,9 @@ template <class H, int Axes>
 using DealingPattern = std::conditional_t<Axes == 1 || ReadingRow<H, Axes>::by_pattern.known,
                                           typename H::Pattern, RowPerAxis<Axes>>;
 
-// Which entries of R would tie two axes.
+// Which entries of R would couple two axes.
 template <class H, int Axes>
-struct TiesRows {
+struct CouplesAxes {
   bool operator()(int i, int j) const {
     return Axes > 1 &&
            ReadingRow<H, Axes>::by_pattern.axis[i] != ReadingRow<H, Axes>::by_pattern.axis[j];
@@ -204,9 +206,10 @@ struct TiesRows {
 // `z` is the readings, with 0 in a missing component. The sensor's R is judged only in `its_lanes`.
 // A linear sensor that names angles needs Refusals for `verdicts`.
 template <int Axes, class V, int N, int M, class Terms, class Verdicts>
-KALMAN_THROUGH auto group_sensor_line(const Terms& sensor, const Scalars<V, N>& x,
-                                      const Scalars<V, M>& z, unsigned lanes,
-                                      [[maybe_unused]] unsigned its_lanes, Verdicts& verdicts) {
+KALMAN_THROUGH auto linearise_sensor_in_group(const Terms& sensor, const Scalars<V, N>& x,
+                                              const Scalars<V, M>& z, unsigned lanes,
+                                              [[maybe_unused]] unsigned its_lanes,
+                                              Verdicts& verdicts) {
   using T = LaneOf<V>;
   using With = Arithmetic<V, 1>;
   if constexpr (is_in_lanes<Terms>) {
@@ -217,16 +220,16 @@ KALMAN_THROUGH auto group_sensor_line(const Terms& sensor, const Scalars<V, N>& 
     auto y = linear_residual<With>(z, product<With>(H, x));
     if constexpr (!std::is_same_v<Verdicts, Doubts>) wrap_named_angles(y, sensor);
     if constexpr (has_state_noise<Terms>) {
-      using Noise = Triangles<V, M, 1>;
-      return GroupSensorLine<V, M, Observation, Noise>{
+      using Noise = PackedPerAxis<V, M, 1>;
+      return GroupLinearisedSensor<V, M, Observation, Noise>{
           y, H,
-          noise_of_state<T, M, 1>(sensor.noise_function, x, TiesRows<Observation, Axes>(), lanes,
+          noise_of_state<T, M, 1>(sensor.noise_function, x, CouplesAxes<Observation, Axes>(), lanes,
                                   its_lanes, verdicts)};
     } else {
-      return GroupSensorLine<V, M, Observation, const Noise<T, M>&>{y, H, sensor.R};
+      return GroupLinearisedSensor<V, M, Observation, const Noise<T, M>&>{y, H, sensor.R};
     }
   } else {
-    return sensor_line_by_lane(sensor, x, z, lanes, its_lanes, verdicts);
+    return linearise_sensor_by_lane(sensor, x, z, lanes, its_lanes, verdicts);
   }
 }
 

@@ -21,8 +21,8 @@ class Noise : public Block<T, N, N> {
   using Vec = typename Square::Vec;
   Status status = Status::no_model;
   bool diagonal = true;
-  bool loosely_tied = true;    // no eigenvalue of its correlations is under 1/4
-  bool maybe_singular = true;  // it has a direction with no noise, or was not searched for one
+  bool weakly_correlated = true;  // no eigenvalue of its correlations is under 1/4
+  bool maybe_singular = true;     // it has a direction with no noise, or was not searched for one
   T trace = 0;
 
   Noise() : Square{} {}
@@ -35,7 +35,7 @@ class Noise : public Block<T, N, N> {
     Square::each([&](int i, int j) KALMAN_LAMBDA { this->set_pack(i, j, other.pack(i, j)); });
     status = other.status;
     diagonal = other.diagonal;
-    loosely_tied = other.loosely_tied;
+    weakly_correlated = other.weakly_correlated;
     maybe_singular = other.maybe_singular;
     trace = other.trace;
     factored_ = other.factored_;
@@ -56,7 +56,7 @@ class Noise : public Block<T, N, N> {
       if (i == 0) least = lesser(least, given.data()[j * (N + 1)]);
     });
     trace = sum_of<N>([&](int j) KALMAN_LAMBDA { return given.data()[j * (N + 1)]; });
-    loosely_tied = diagonal = nonzero_lanes(off_diagonal) == 0;
+    weakly_correlated = diagonal = nonzero_lanes(off_diagonal) == 0;
     maybe_singular = least <= 0;
     factored_ = false;
     status = require(least >= 0, Status::not_a_covariance);
@@ -75,7 +75,7 @@ class Noise : public Block<T, N, N> {
     return unit_pack<Square>(i, row) != 0 ? Vec{} : entries;
   }
 
-  KALMAN_APART void validate_correlated(bool thorough) {
+  KALMAN_NOINLINE void validate_correlated(bool thorough) {
     // The lower triangle counts, and the upper one must agree with it to rounding.
     Square& a = *this;
     bool differs = !is_finite_block(a);
@@ -97,7 +97,7 @@ class Noise : public Block<T, N, N> {
     for (int j = 0; j < N && !maybe_singular; ++j) {
       for (int i = j + 1; i < N; ++i) squares += a(i, j) / a(i, i) * (a(i, j) / a(j, j));
     }
-    loosely_tied = !maybe_singular && squares < T(0.28);
+    weakly_correlated = !maybe_singular && squares < T(0.28);
   }
 
   KALMAN_COLD Status symmetrise() {

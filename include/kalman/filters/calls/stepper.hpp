@@ -16,7 +16,8 @@ KALMAN_INLINE Status predict_by(AnyEstimate& estimate, const Method& method, con
   if constexpr (check_fit<In, Method, Terms>() && check_call<In, Terms, Args...>()) {
     const Status verdict = first_failure(estimate.status, verdict_on<In>(process));
     if (KALMAN_RARELY(verdict != Status::ok)) return verdict;
-    return predict(estimate, process_line<In>(method, process, estimate.x, estimate.P, args...));
+    return predict(estimate,
+                   linearise_process<In>(method, process, estimate.x, estimate.P, args...));
   } else {
     return Status::no_model;
   }
@@ -32,12 +33,12 @@ KALMAN_INLINE Result update_iterating(AnyEstimate& estimate, const Method& metho
   using In = typename AnyEstimate::In;
   if constexpr (has_option<Iterations, Options...> && !Terms::linear && !Method::needs_factor &&
                 !std::is_const_v<AnyEstimate>) {
-    return apart([&] {
+    return out_of_line([&] {
       return iterated_update<Result>(estimate, method, sensor, reading, gate, options...);
     });
   } else {
-    const auto line = sensor_line<In>(method, sensor, estimate.x, estimate.P, reading);
-    return update_holding<Result>(estimate, line, gate, options...);
+    const auto linear = linearise_sensor<In>(method, sensor, estimate.x, estimate.P, reading);
+    return update_holding<Result>(estimate, linear, gate, options...);
   }
 }
 
@@ -88,9 +89,9 @@ class Stepper {
         is_covariance<Given> || std::is_convertible_v<Given, LinearProcess<T, N, Controls>>,
         "kalman: a filter owns a linear process or Q; pass a nonlinear one to predict()");
     if constexpr (is_covariance<Given>) {
-      static_assert(Method::takes_functions,
+      static_assert(Method::accepts_functions,
                     "kalman: KalmanFilter is built from (x0, P0, LinearProcess, LinearSensor)");
-      take_noise(process_.Q, given);
+      assign_noise(process_.Q, given);
     } else if constexpr (is_process<Given>) {
       process_ = terms_of(as<LinearProcess<T, N, Controls>>(given));
       process_.Q.status = process_.status;
@@ -104,7 +105,7 @@ class Stepper {
     static_assert(is_covariance<Given> || std::is_convertible_v<Given, LinearSensor<T, N, m>>,
                   "kalman: a filter owns a linear sensor or R; pass a nonlinear one to update()");
     if constexpr (is_covariance<Given>) {
-      take_noise(sensor_.R, given);
+      assign_noise(sensor_.R, given);
     } else if constexpr (is_sensor<Given>) {
       sensor_ = terms_of(as<LinearSensor<T, N, m>>(given));
       sensor_.R.status = sensor_.status;

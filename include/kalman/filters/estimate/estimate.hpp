@@ -1,4 +1,4 @@
-// A filter's x and P, and the one place where they change.
+// A filter's x and P, and `commit`, by which a step changes both or neither.
 #pragma once
 
 #include <kalman/covariance/factored.hpp>
@@ -17,7 +17,7 @@ using CovarianceIn = std::conditional_t<
     std::conditional_t<(FormOf<Form>::axes > 1), AxesCovariance<T, N, FormOf<Form>::axes, Inner>,
                        FullCovariance<T, N, Inner>>>;
 
-// `Axes` is the number of axes that every step must keep apart.
+// `Axes` is the number of axes that every step must leave uncoupled.
 template <class StateSpace, class Kept, int Axes = 1>
 struct Estimate {
   using In = StateSpace;
@@ -36,15 +36,15 @@ using EstimateIn =
 // Makes x and `next` the estimate, if all of them is finite. Otherwise nothing changes.
 template <class AnyEstimate, class Next, class In = typename AnyEstimate::In>
 KALMAN_INLINE Status commit(AnyEstimate& estimate, const typename In::Point& x, const Next& next) {
-  if (KALMAN_RARELY(!estimate.P.take(next, In::checksum(x)))) return Status::not_finite;
+  if (KALMAN_RARELY(!estimate.P.store_if_finite(next, In::checksum(x)))) return Status::not_finite;
   overwrite(estimate.x, x);
   return Status::ok;
 }
 
 // A user's x, normalised, with the verdict on it.
 template <class In, class Given>
-typename In::Point take_state(const Given& given, Status& status) {
-  typename In::Point x = take_point<In, Role::state>(given, status);
+typename In::Point convert_state(const Given& given, Status& status) {
+  typename In::Point x = convert_point<In, Role::state>(given, status);
   In::normalise(x);
   status = first_failure(
       status, require(all_finite(In::sizes(x)) && !is_nan(In::checksum(x)), Status::not_finite));
@@ -54,12 +54,12 @@ typename In::Point take_state(const Given& given, Status& status) {
 template <class Made, class State, class Covariance, class In = typename Made::In>
 Made make_estimate(const State& x, const Covariance& P) {
   Status status = Status::ok;
-  Made out{{}, take_state<In>(x, status), status};
+  Made out{{}, convert_state<In>(x, status), status};
   const auto given = make_noise<typename In::Scalar, In::dof>(P);
   out.status = first_failure(status, given.status);
   if constexpr (Made::axes > 1) {
-    const bool apart = keeps_apart<Made::axes, Part::lower>(given);
-    out.status = first_failure(out.status, require(apart, Status::invalid_argument));
+    const bool uncoupled = couples_no_axes<Made::axes, Part::lower>(given);
+    out.status = first_failure(out.status, require(uncoupled, Status::invalid_argument));
   }
   if (out.status == Status::ok) out.P.assign(given);
   return out;
