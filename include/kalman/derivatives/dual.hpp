@@ -51,28 +51,23 @@ class Dual {
   }
 
   /// The chain rule, to add a function of your own: g(this), given g's value and derivative here.
-  KALMAN_INLINE Dual chain(T value, T partial) const {
-    Dual out;
-    out.data_.set_sum(value, Term{partial, data_});
-    return out;
-  }
+  /// A function of a constant is a constant, even where its derivative is infinite or NaN.
+  KALMAN_INLINE Dual chain(T value, T partial) const { return sum(value, times(partial)); }
 
   /// The same for g(this, other), given its derivative in each.
   KALMAN_INLINE Dual chain(T value, T partial, const Dual& other, T other_partial) const {
-    Dual out;
-    out.data_.set_sum(value, Term{partial, data_}, Term{other_partial, other.data_});
-    return out;
+    return sum(value, times(partial), other.times(other_partial));
   }
 
   /// @cond INTERNAL
   // Friends, so that any plain number converts: 2 * x and 0.5 * x work in float too.
   KALMAN_INLINE friend Dual operator+(const Dual& a) { return a; }
-  KALMAN_INLINE friend Dual operator-(const Dual& a) { return a.chain(-a.value(), -1); }
+  KALMAN_INLINE friend Dual operator-(const Dual& a) { return sum(-a.value(), Term{-1, a.data_}); }
   KALMAN_INLINE friend Dual operator+(const Dual& a, const Dual& b) {
-    return a.chain(a.value() + b.value(), 1, b, 1);
+    return sum(a.value() + b.value(), Term{1, a.data_}, Term{1, b.data_});
   }
   KALMAN_INLINE friend Dual operator-(const Dual& a, const Dual& b) {
-    return a.chain(a.value() - b.value(), 1, b, -1);
+    return sum(a.value() - b.value(), Term{1, a.data_}, Term{-1, b.data_});
   }
   KALMAN_INLINE friend Dual operator*(const Dual& a, const Dual& b) {
     return a.chain(a.value() * b.value(), b.value(), b, a.value());
@@ -84,7 +79,9 @@ class Dual {
   KALMAN_INLINE friend Dual operator+(const Dual& a, T b) { return Dual(a) += b; }
   KALMAN_INLINE friend Dual operator+(T a, const Dual& b) { return b + a; }
   KALMAN_INLINE friend Dual operator-(const Dual& a, T b) { return a + -b; }
-  KALMAN_INLINE friend Dual operator-(T a, const Dual& b) { return b.chain(a - b.value(), -1); }
+  KALMAN_INLINE friend Dual operator-(T a, const Dual& b) {
+    return sum(a - b.value(), Term{-1, b.data_});
+  }
   KALMAN_INLINE friend Dual operator*(const Dual& a, T b) { return a.chain(a.value() * b, b); }
   KALMAN_INLINE friend Dual operator*(T a, const Dual& b) { return b * a; }
   KALMAN_INLINE friend Dual operator/(const Dual& a, T b) { return a.chain(a.value() / b, 1 / b); }
@@ -127,6 +124,15 @@ class Dual {
   /// @endcond
 
  private:
+  KALMAN_INLINE Term times(T partial) const { return {data_.varies() ? partial : T(0), data_}; }
+
+  template <class... Terms>
+  KALMAN_INLINE static Dual sum(T value, Terms... terms) {
+    Dual out;
+    out.data_.set_sum(value, terms...);
+    return out;
+  }
+
   DualStorage data_;
 };
 

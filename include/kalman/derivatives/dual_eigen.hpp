@@ -56,6 +56,19 @@ inline constexpr bool
         (is_blocked(A::RowsAtCompileTime) || is_blocked(A::ColsAtCompileTime) ||
          is_blocked(B::ColsAtCompileTime));
 
+// A triangularView or a selfadjointView.
+template <class A>
+inline constexpr bool is_half_view =
+    std::conjunction_v<std::is_class<A>, std::is_base_of<Eigen::TriangularBase<A>, A>>;
+
+// A matrix as an expression that owns it: `return A * x + b` then does not dangle, and `x = A * x`
+// does not alias.
+template <class Result>
+auto owning(const Result& result) {
+  return Result::NullaryExpr(result.rows(), result.cols(),
+                             [result](Eigen::Index i, Eigen::Index j) { return result(i, j); });
+}
+
 // A quaternion, a map of one, an AngleAxis or a Rotation2D. Eigen/Geometry need not be included.
 template <class A, class = void>
 inline constexpr int rotation_size = 0;
@@ -100,15 +113,24 @@ auto operator*(const A& transform, const V& v) {
 }
 
 // Eigen's blocked kernels for large products cannot mix scalar types, so a mixed product is summed
-// entry by entry. The expression returned owns the result: `return A * x + b` does not dangle, and
-// `x = A * x` does not alias.
+// entry by entry.
 template <class A, class B, std::enable_if_t<detail::is_large_product<A, B>, int> = 0,
           class T = detail::MixedOf<typename A::Scalar, typename B::Scalar>>
 auto operator*(const A& a, const B& b) {
-  using Result = Matrix<T, A::RowsAtCompileTime, B::ColsAtCompileTime>;
-  const Result result = a.lazyProduct(b);
-  return Result::NullaryExpr(result.rows(), result.cols(),
-                             [result](Eigen::Index i, Eigen::Index j) { return result(i, j); });
+  return detail::owning<Matrix<T, A::RowsAtCompileTime, B::ColsAtCompileTime>>(a.lazyProduct(b));
+}
+
+// Nor can its kernels for a view of one triangle, at any size.
+template <class A, class B,
+          std::enable_if_t<detail::is_half_view<A> != detail::is_half_view<B> &&
+                               detail::is_eigen<A> && detail::is_eigen<B>,
+                           int> = 0,
+          class T = detail::MixedOf<typename A::Scalar, typename B::Scalar>>
+auto operator*(const A& a, const B& b) {
+  const Matrix<typename A::Scalar, A::RowsAtCompileTime, A::ColsAtCompileTime> left = a;
+  const Matrix<typename B::Scalar, B::RowsAtCompileTime, B::ColsAtCompileTime> right = b;
+  return detail::owning<Matrix<T, A::RowsAtCompileTime, B::ColsAtCompileTime>>(
+      left.lazyProduct(right));
 }
 
 }  // namespace KALMAN_NAMESPACE

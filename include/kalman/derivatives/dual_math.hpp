@@ -3,6 +3,7 @@
 // Where a derivative is infinite or undefined, as for sqrt and atan2 at 0, it comes out as NaN or
 // infinity and the step answers `not_finite`. So it does for a length at 0, unless that is then
 // multiplied by 0, as in the drag |v| v. For abs, fmin and floor, one side's derivative is used.
+// None of this concerns a constant, which is also what floor gives, and fmax where it picks one.
 #pragma once
 
 #include <kalman/derivatives/dual.hpp>
@@ -46,11 +47,20 @@ KALMAN_DUAL_FUNCTION(acosh, 1 / (std::sqrt(a - 1) * std::sqrt(a + 1)))
 KALMAN_DUAL_FUNCTION(atanh, 1 / ((1 - a) * (1 + a)))
 KALMAN_DUAL_FUNCTION(erf,   2 / std::sqrt(detail::pi<T>) * std::exp(-a * a))
 KALMAN_DUAL_FUNCTION(erfc,  -2 / std::sqrt(detail::pi<T>) * std::exp(-a * a))
-KALMAN_DUAL_FUNCTION(floor, T(0))
-KALMAN_DUAL_FUNCTION(ceil,  T(0))
-KALMAN_DUAL_FUNCTION(trunc, T(0))
-KALMAN_DUAL_FUNCTION(round, T(0))
 // clang-format on
+#undef KALMAN_DUAL_FUNCTION
+
+// These are constant between their jumps.
+#define KALMAN_DUAL_FUNCTION(name)                            \
+  template <class T, int Size>                                \
+  KALMAN_INLINE Dual<T, Size>(name)(const Dual<T, Size>& x) { \
+    return (std::name)(x.value());                            \
+  }
+
+KALMAN_DUAL_FUNCTION(floor)
+KALMAN_DUAL_FUNCTION(ceil)
+KALMAN_DUAL_FUNCTION(trunc)
+KALMAN_DUAL_FUNCTION(round)
 #undef KALMAN_DUAL_FUNCTION
 
 namespace detail {
@@ -93,6 +103,16 @@ T derivative_in_exponent(T y, T a, const Dual<T, Size>& b) {
   return y == 0 || (storage_of(b).is_flat() && !storage_of(b).kinked()) ? T(0) : y * std::log(a);
 }
 
+// Whether x depends on no direction, of this pass or of a later one.
+template <class Number>
+KALMAN_INLINE bool is_constant([[maybe_unused]] const Number& x) {
+  if constexpr (is_dual<Number>) {
+    return storage_of(x).marks() == 0;
+  } else {
+    return true;
+  }
+}
+
 // Whether x is a zero with no derivative, as a sum of squares is, or with as little as squares have
 // that underflowed. Its square root is then a length.
 template <class Number>
@@ -108,7 +128,7 @@ KALMAN_INLINE bool is_squared_zero(const Number& x) {
 // A length has no derivative at zero, but a bounded one on every side.
 template <class D>
 KALMAN_INLINE D kinked_if(bool at_zero, D length) {
-  storage_of(length).mark(at_zero ? storage_of(length).kink : 0);
+  storage_of(length).mark(at_zero && storage_of(length).varies() ? storage_of(length).kink : 0);
   return length;
 }
 
@@ -129,11 +149,27 @@ KALMAN_INLINE D kinked_if(bool at_zero, D length) {
 KALMAN_DUAL_FUNCTION(atan2,     detail::over_squares(b, a, b),          detail::over_squares(-a, a, b))
 KALMAN_DUAL_FUNCTION(fmod,      T(1),                                   -std::round((a - y) / b))
 KALMAN_DUAL_FUNCTION(remainder, T(1),                                   -std::round((a - y) / b))
-KALMAN_DUAL_FUNCTION(fmin,      T(y == a),                              T(y != a))
-KALMAN_DUAL_FUNCTION(fmax,      T(y == a),                              T(y != a))
-KALMAN_DUAL_FUNCTION(copysign,  y == a ? T(1) : T(-1),                  T(0))
 // clang-format on
 #undef KALMAN_DUAL_FUNCTION
+
+// These pick one argument, and nothing of the other is left in the result.
+template <class A, class B, class Out = typename detail::DualOf<A, B>::type>
+KALMAN_INLINE Out fmin(const A& first, const B& second) {
+  const Out a = first, b = second;
+  return std::fmin(a.value(), b.value()) == a.value() ? a : b;
+}
+template <class A, class B, class Out = typename detail::DualOf<A, B>::type>
+KALMAN_INLINE Out fmax(const A& first, const B& second) {
+  const Out a = first, b = second;
+  return std::fmax(a.value(), b.value()) == a.value() ? a : b;
+}
+template <class A, class B, class Out = typename detail::DualOf<A, B>::type>
+KALMAN_INLINE Out copysign(const A& size, const B& sign) {
+  using T = detail::PlainOf<Out>;
+  const Out a = size;
+  const T y = std::copysign(a.value(), static_cast<T>(value_of(sign)));
+  return a.chain(y, y == a.value() ? T(1) : T(-1));
+}
 
 template <class T, int Size>
 KALMAN_INLINE Dual<T, Size> sqrt(const Dual<T, Size>& x) {
@@ -148,6 +184,10 @@ KALMAN_INLINE Out pow(const A& base, const B& exponent) {
   const auto a = static_cast<T>(value_of(base));
   const auto b = static_cast<T>(value_of(exponent));
   const T y = std::pow(a, b);
+  // x^0 and 0^x are constants.
+  if (KALMAN_RARELY((b == 0 && detail::is_constant(exponent)) ||
+                    (a == 0 && b > 0 && detail::is_constant(base))))
+    return y;
   const bool at_zero = b == T(0.5) && detail::is_squared_zero(base);
   const bool level = b == 0 || (b >= T(0.5) && detail::is_squared_zero(base));
   return detail::kinked_if(at_zero,

@@ -36,8 +36,9 @@ class DualStorage {
   using Vec = Pack<T, width>;
 
   // A number's marks pass on to all that is made of it. Bit p says that it depends on a direction
-  // p passes ahead. `kink` says that its derivatives are bounded but unknown, as a norm's are at
-  // zero; a factor whose square is zero makes them known again.
+  // p passes ahead, and `varying` on one of this pass. `kink` says that its derivatives are bounded
+  // but unknown, as a norm's are at zero; a factor whose square is zero makes them known again.
+  static constexpr unsigned varying = 1U << 14U;
   static constexpr unsigned kink = 1U << 15U;
 
   DualStorage() = default;
@@ -61,8 +62,9 @@ class DualStorage {
 
   KALMAN_INLINE void set_variable(T number, int direction) {
     value_ = number;
-    marks_ = static_cast<Small>(
-        Size == directions_per_pass && direction >= Size ? 1 << lesser(direction / Size, 14) : 0);
+    const bool ahead = Size == directions_per_pass && direction >= Size;
+    marks_ = static_cast<Small>(ahead ? 1U << lesser(direction / Size, 13) : 0);
+    mark(direction >= 0 && direction < Size ? varying : 0);
     if constexpr (lazy) {
       direction_ = static_cast<Signed>(direction);
     } else {
@@ -117,6 +119,7 @@ class DualStorage {
   KALMAN_INLINE unsigned marks_times(T partial) const {
     return marks() & (magnitude(partial) > root_smallest<T> ? ~0U : ~kink);
   }
+  KALMAN_INLINE bool varies() const { return (marks() & varying) != 0; }
   KALMAN_INLINE bool kinked() const { return (marks() & kink) != 0; }
   KALMAN_INLINE void mark(unsigned more) { marks_ = static_cast<Small>(marks() | more); }
 
