@@ -61,9 +61,13 @@ constexpr bool check_scalar() {
 template <class Scalar, int... Sizes>
 constexpr bool check_limits() {
   constexpr bool scalar = std::is_same_v<Scalar, float> || std::is_same_v<Scalar, double>;
+  constexpr bool fixed = ((Sizes != Eigen::Dynamic) && ...);
   constexpr bool sizes = ((Sizes >= 0 && Sizes <= max_size) && ...);
+  static_assert(fixed,
+                "kalman: sizes are fixed at compile time, so none can be Eigen::Dynamic; for a "
+                "number of readings that varies, use update_many or skip_missing");
   static_assert(scalar, "kalman: the scalar type must be float or double");
-  static_assert(sizes,
+  static_assert(sizes || !fixed,
                 "kalman: sizes are fixed at compile time, and the limit is 128 states, controls or "
                 "components of a reading");
   return scalar && sizes;
@@ -95,6 +99,75 @@ template <Role role, class Scalar, int Rows, int Cols, class Given>
 Status convert_finite(const Given& given, Matrix<Scalar, Rows, Cols>& out) {
   const Status status = convert<role>(given, out);
   return first_failure(status, require(all_finite(out), Status::not_finite));
+}
+
+// Calls use(matrix) with a form of `given` whose entries can be read one by one. A map or a block
+// is that already, so only another expression is evaluated.
+template <class Given, class Use>
+KALMAN_INLINE auto with_entries(const Given& given, const Use& use) {
+  if constexpr ((int{Given::Flags} & Eigen::DirectAccessBit) != 0) {
+    return use(given);
+  } else {
+    return use(given.eval());
+  }
+}
+
+// What a step's argument may be made of, in the order in which they are tried.
+template <class A>
+using PartsOf = decltype(std::declval<const A&>().*std::get<0>(A::parts));
+template <class A>
+using QuaternionOf = decltype(std::declval<const A&>().quaternion().coeffs());
+template <class A>
+using CoefficientsOf = decltype(std::declval<const A&>().coeffs());
+template <class A>
+using RadiansOf = decltype(std::declval<const A&>().radians());
+template <class A>
+using CountOf = decltype(typename A::rep(std::declval<const A&>().count()));
+
+template <template <class> class Member, class A, class = void>
+inline constexpr bool has = false;
+template <template <class> class Member, class A>
+inline constexpr bool has<Member, A, std::void_t<Member<A>>> = true;
+
+// Whether the numbers in a model's arguments are finite. What is not known to be a control or a
+// time, such as a matrix or a struct without `parts`, is the model's own business.
+template <class... Args>
+KALMAN_INLINE bool all_arguments_finite(const Args&... args);
+
+template <class A>
+KALMAN_INLINE bool is_finite_argument([[maybe_unused]] const A& a) {
+  if constexpr (std::is_same_v<A, float> || std::is_same_v<A, double>) {
+    return is_finite(a);
+  } else if constexpr (is_eigen<A>) {
+    // A control is a vector. One of run-time size may be a table instead, if it is long.
+    bool finite = true;
+    if constexpr (std::is_base_of_v<Eigen::DenseBase<A>, A> &&
+                  (A::RowsAtCompileTime == 1 || A::ColsAtCompileTime == 1)) {
+      if (a.size() > max_size) return true;
+      with_entries(a, [&](const auto& v) {
+        for (Eigen::Index i = 0; i < v.size(); ++i) finite &= is_finite_argument(v.coeff(i));
+      });
+    }
+    return finite;
+  } else if constexpr (has<PartsOf, A>) {
+    return std::apply([&](auto... members) { return all_arguments_finite(a.*members...); },
+                      A::parts);
+  } else if constexpr (has<QuaternionOf, A>) {
+    return is_finite_argument(a.quaternion());
+  } else if constexpr (has<CoefficientsOf, A>) {
+    return is_finite_argument(a.coeffs());
+  } else if constexpr (has<RadiansOf, A>) {
+    return is_finite_argument(a.radians());
+  } else if constexpr (has<CountOf, A>) {
+    return is_finite_argument(a.count());
+  } else {
+    return true;
+  }
+}
+
+template <class... Args>
+KALMAN_INLINE bool all_arguments_finite(const Args&... args) {
+  return (is_finite_argument(args) && ...);
 }
 
 }  // namespace KALMAN_NAMESPACE::detail
