@@ -105,6 +105,58 @@ TEST_CASE("a large residual of anything else is left as it is") {
   check_estimate(by_matrix, expected, rounding<double>);
 }
 
+TEMPLATE_TEST_CASE("a turn is taken off only where the rest of the component is known", "",
+                   (Extended<double, SquareRoot>), (Extended<float, Standard>), Unscented<double>) {
+  using T = typename TestType::Scalar;
+  struct Case {
+    Mat H;
+    Real sd;  // of the entry that is no angle
+    Real R;
+    bool wraps;
+  };
+  const Real degrees = 180 / pi;
+  for (const Case& c : std::vector<Case>{{{{1, 1}}, 10, 0.01, false},  // a pole of 1 m on a cart
+                                         {{{0.99, 1}}, 10, 0.01, false},
+                                         {{{1, 1}}, 1.125, 0.01, false},
+                                         {{{1, 1}}, 1, 0.01, true},
+                                         {{{-1, 0.125}}, 7, 0.01, true},
+                                         {{{1, 1}}, 0.125, 25, false},  // a coarse fix of its tip
+                                         {{{1, 0}}, 10, 25, true},
+                                         {{{degrees, 1}}, 50, 1, true},
+                                         {{{degrees, 1}}, 60, 1, false},
+                                         {{{0.5, 0}}, 10, 0.01, true},
+                                         {{{3, 0}}, 10, 0.01, true},
+                                         {{{0.5, 1}}, 0.125, 0.01, false}}) {
+    CAPTURE(c.H, c.sd, c.R);
+    const Mat P = diagonal({0.01, c.sd * c.sd});
+    const TestType start(Vector<T, 2>::Zero(), P.as<T, 2, 2>());
+    const Real radian = std::abs(c.H(0, 0));
+    const auto check = [&](const auto& sensor) {
+      const auto residual = [&](const auto& any) {
+        return start.score(any, static_cast<T>(5 * radian)).residual();
+      };
+      CHECK(close(residual(sensor), (c.wraps ? 5 - 2 * pi : 5) * radian, rounding<T>));
+      CHECK(close(residual(sensor.template with_angles<>()), 5 * radian, rounding<T>));
+    };
+    check(row_as_matrix<T>(c.H, c.R));
+    check(row_as_function<T>(c.H, c.R));
+  }
+}
+
+TEST_CASE("with_angles<>() undoes a declaration, and lasts through a sensor's other calls") {
+  const Extended<double, SquareRoot> filter(Vector<double, 2>::Zero(),
+                                            Matrix<double, 2>::Identity());
+  const auto R = [](const auto&) { return 1.0; };
+  const auto check = [&](const auto& compass) {
+    const auto plain = compass.template with_angles<0>().template with_angles<>();
+    CHECK(filter.score(plain.with_noise(R).on(kalman::entries(0, 1)), 5.0).residual()[0] == 5);
+    const auto declared = plain.with_noise(R).template with_angles<0>();
+    CHECK(close(filter.score(declared, 5.0).residual(), 5 - 2 * pi, rounding<double>));
+  };
+  check(row_as_matrix<double>({{1, 0}}, 1));
+  check(row_as_function<double>({{1, 0}}, 1));
+}
+
 TEST_CASE("sigma points read an angle however uncertain it is") {
   const Real sd = GENERATE(1.0L, 2.2214L, 4.4429L, 30.0L, 1e4L);  // pi and 2 pi / sqrt(2)
   CAPTURE(sd);

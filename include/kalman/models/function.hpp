@@ -102,9 +102,16 @@ class FunctionSensor
   /// @endcond
 
   /// This sensor with the given components of its reading as angles, whose residuals wrap.
+  /// With none given, no component wraps, not even one that reads an angle of the state.
   template <int... Indices>
   [[nodiscard]] auto with_angles() const {
-    return rebuilt<Pattern, Indices...>(terms_.jacobian);
+    if constexpr (sizeof...(Indices) > 0) {
+      return rebuilt<Pattern, Indices...>(terms_.jacobian);
+    } else {
+      return FunctionSensor<Function, Covariance, Jacobian, Pattern>(
+          {}, terms_.function, terms_.additive, terms_.jacobian, terms_.G, terms_.W, terms_.given,
+          false);
+    }
   }
 
   /// This sensor with a hand-written `jacobian(x)`. Then h need not be generic.
@@ -125,7 +132,7 @@ class FunctionSensor
   [[nodiscard]] auto with_noise(Given R) const {
     return FunctionSensor<Function, detail::OfState<Given>, Jacobian, Pattern, Angles...>(
         {}, terms_.function, detail::OfState<Given>{R}, terms_.jacobian, terms_.G, terms_.W,
-        terms_.given);
+        terms_.given, terms_.infers_angles);
   }
 
   /// h(x), to simulate with.
@@ -145,7 +152,8 @@ class FunctionSensor
   template <class NewPattern, int... More, class NewJacobian>
   auto rebuilt(NewJacobian jacobian) const {
     return FunctionSensor<Function, Covariance, NewJacobian, NewPattern, Angles..., More...>(
-        {}, terms_.function, terms_.additive, jacobian, terms_.G, terms_.W, terms_.given);
+        {}, terms_.function, terms_.additive, jacobian, terms_.G, terms_.W, terms_.given,
+        terms_.infers_angles);
   }
 };
 

@@ -88,6 +88,7 @@ struct FunctionTerms {
   Gain G = {};
   ControlNoise W = {};
   Status given = Status::ok;  // a ready-made model's verdict on its own arguments
+  bool infers_angles = true;  // whether a component may wrap that is not among `Angles`
 
   Status verdict(bool with_noise = true) const {
     return first_failure(given, with_noise ? status_of(additive) : Status::ok, status_of(G),

@@ -13,15 +13,55 @@
 #include <kalman/core/hide_macros.hpp>
 
 namespace KALMAN_NAMESPACE {
+namespace detail {
+
+// What `with_noise` makes of a linear model. That model's other calls may follow.
+template <class Linear, class Function>
+class LinearWithNoise : public Model<WithStateNoise<TermsOf<Linear>, Function>> {
+ public:
+  LinearWithNoise(const Linear& linear, const Function& noise)
+      : LinearWithNoise::Model({}, terms_of(linear), noise) {}
+
+  template <int... Indices>
+  [[nodiscard]] auto with_angles() const {
+    return linear().template with_angles<Indices...>().with_noise(this->terms_.noise_function);
+  }
+  template <const char* Text>
+  [[nodiscard]] auto with_pattern() const {
+    return linear().template with_pattern<Text>().with_noise(this->terms_.noise_function);
+  }
+  template <class Covariance>
+  [[nodiscard]] auto with_control_noise(const Covariance& W) const {
+    return linear().with_control_noise(W).with_noise(this->terms_.noise_function);
+  }
+  template <class Other>
+  [[nodiscard]] auto with_noise(Other noise) const {
+    return linear().with_noise(noise);
+  }
+
+ private:
+  struct Rebuilt : Linear {
+    explicit Rebuilt(const TermsOf<Linear>& terms) { this->terms_ = terms; }
+  };
+  Linear linear() const { return Rebuilt(this->terms_); }
+};
+
+// The terms of a linear model, or harmless ones after the message that its sizes are wrong.
+template <template <class, int, int, class> class Terms, class T, int N, int M, class Pattern>
+using CheckedTerms = std::conditional_t<check_limits<T, N, M>(), Terms<T, N, M, Pattern>,
+                                        Terms<double, 1, 1, Dense>>;
+
+}  // namespace detail
 
 /// x' = F x + B u + w, where w has covariance Q. Leave `Pattern` to `with_pattern`.
 ///
 /// Like every model it has `status()`, the verdict on the matrices that it was built from, and
 /// `on(entries)`, which makes it a model of those entries of a larger vector state.
 template <class T, int States, int Controls = 0, class Pattern = detail::Dense>
-class LinearProcess : public detail::Model<detail::ProcessTerms<T, States, Controls, Pattern>> {
-  static_assert(detail::check_limits<T, States, Controls>());
-  using Terms = detail::ProcessTerms<T, States, Controls, Pattern>;
+class LinearProcess
+    : public detail::Model<
+          detail::CheckedTerms<detail::ProcessTerms, T, States, Controls, Pattern>> {
+  using Terms = detail::CheckedTerms<detail::ProcessTerms, T, States, Controls, Pattern>;
   using Base = detail::Model<Terms>;
 
  public:
@@ -87,7 +127,7 @@ class LinearProcess : public detail::Model<detail::ProcessTerms<T, States, Contr
   /// controls stays.
   template <class Function>
   [[nodiscard]] auto with_noise(Function Q) const {
-    return detail::Model<detail::WithStateNoise<Terms, Function>>({}, terms_, Q);
+    return detail::LinearWithNoise<LinearProcess, Function>(*this, Q);
   }
 
   /// This process with F's zeros and ones known to the compiler, from text such as "1 x; 0 1". If F
@@ -130,9 +170,10 @@ class LinearProcess : public detail::Model<detail::ProcessTerms<T, States, Contr
 /// z = H x + v, where v has covariance R. Leave `Pattern` to `with_pattern`.
 /// It has `status()` and `on(entries)`, as a LinearProcess does.
 template <class T, int States, int Measurements, class Pattern = detail::Dense>
-class LinearSensor : public detail::Model<detail::SensorTerms<T, States, Measurements, Pattern>> {
-  static_assert(detail::check_limits<T, States, Measurements>());
-  using Terms = detail::SensorTerms<T, States, Measurements, Pattern>;
+class LinearSensor
+    : public detail::Model<
+          detail::CheckedTerms<detail::SensorTerms, T, States, Measurements, Pattern>> {
+  using Terms = detail::CheckedTerms<detail::SensorTerms, T, States, Measurements, Pattern>;
   using Base = detail::Model<Terms>;
 
  public:
@@ -163,6 +204,7 @@ class LinearSensor : public detail::Model<detail::SensorTerms<T, States, Measure
       const auto& given = terms_of(other);
       terms_.R = given.R;
       terms_.wraps = given.wraps;
+      terms_.infers_angles = given.infers_angles;
       terms_.angles = given.angles;
       terms_.finish(detail::first_failure(given.H_status,
                                           detail::convert_block(terms_.H, other.observation())));
@@ -170,12 +212,17 @@ class LinearSensor : public detail::Model<detail::SensorTerms<T, States, Measure
   }
 
   /// This sensor with the given components of its reading as angles, whose residuals wrap.
+  /// With none given, no component wraps, not even one that reads an angle of the state.
   template <int... Indices>
   [[nodiscard]] LinearSensor with_angles() const {
     static_assert(((Indices >= 0 && Indices < Measurements) && ...),
                   "kalman: an angle's index is out of range");
     LinearSensor sensor = *this;
-    sensor.terms_.wraps = true;
+    sensor.terms_.wraps = sizeof...(Indices) > 0;
+    if constexpr (sizeof...(Indices) == 0) {
+      sensor.terms_.angles = {};
+      sensor.terms_.infers_angles = false;
+    }
     ((sensor.terms_.angles[Indices] = true), ...);
     return sensor;
   }
@@ -183,7 +230,7 @@ class LinearSensor : public detail::Model<detail::SensorTerms<T, States, Measure
   /// This sensor with `R(x)` in place of its R, evaluated and validated at each step.
   template <class Function>
   [[nodiscard]] auto with_noise(Function R) const {
-    return detail::Model<detail::WithStateNoise<Terms, Function>>({}, terms_, R);
+    return detail::LinearWithNoise<LinearSensor, Function>(*this, R);
   }
 
   /// This sensor with H's zeros and ones known to the compiler, from text such as "1 0 x". If H

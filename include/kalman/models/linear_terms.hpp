@@ -88,6 +88,7 @@ struct SensorTerms {
   Status status = Status::no_model;
   Status H_status = Status::no_model;
   bool wraps = false;
+  bool infers_angles = true;  // whether a component may wrap that is not among `angles`
   Presence<M> angles{};
 
   SensorTerms() : H{} {}

@@ -83,6 +83,20 @@ class Model : public JobTag<Terms::job> {
     return Model<OnEntries<Terms, Count>>(Unfilled(), terms_, Entries<Count>{entries.rows});
   }
 
+  // The models that have these calls hide these.
+  template <int... Indices>
+  Model with_angles() const {
+    static_assert(never<std::integer_sequence<int, Indices...>>,
+                  "kalman: with_angles is a sensor's, and comes before on(); the angles of a state "
+                  "are named by its type, WithAngles");
+    return *this;
+  }
+  template <class Function>
+  Model with_noise(Function) const {
+    static_assert(never<Function>, "kalman: on() comes last: model.with_noise(f).on(entries)");
+    return *this;
+  }
+
   Model() = default;
   template <class... Members>
   explicit Model(Unfilled, const Members&... members) : terms_{members...} {}

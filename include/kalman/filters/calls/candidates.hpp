@@ -8,18 +8,6 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// Whether the sensor names this component as an angle.
-template <class Out, class Terms>
-bool is_declared_angle([[maybe_unused]] const Terms& sensor, int j) {
-  if constexpr (is_on_entries<Terms>) {
-    return is_declared_angle<Out>(sensor.inner, j);
-  } else if constexpr (Terms::linear) {
-    return sensor.angles[j];
-  } else {
-    return Out::is_angle(j);
-  }
-}
-
 template <class Out, class Candidates>
 Status check_candidates(const Candidates& candidates) {
   static_assert(Out::flat,
@@ -56,7 +44,7 @@ Status score_candidates(const AnyEstimate& estimate, const Method& method, const
       y(0, j) += z(j, k);
       if (is_declared_angle<Out>(sensor, j)) wrap_in_place(y(0, j));
     });
-    wrap_read_angles<In, Out>(y, linear.jacobian, sensor, estimate.x);
+    wrap_read_angles<In>(y, linear.jacobian, sensor, zero, estimate.x, estimate.P);
     const T nis = innovation.nis(innovation.decorrelated(y));
     found(k, is_finite(nis) ? nis : infinity<T>);
   }

@@ -14,7 +14,8 @@ KALMAN_INLINE Status predict_by(AnyEstimate& estimate, const Method& method, con
                                 const Args&... args) {
   using In = typename AnyEstimate::In;
   if constexpr (check_fit<In, Method, Terms>() && check_call<In, Terms, Args...>()) {
-    const Status verdict = first_failure(estimate.status, verdict_on<In>(process));
+    const Status verdict =
+        first_failure(estimate.status, verdict_on<In>(process), check_arguments<Terms>(args...));
     if (KALMAN_RARELY(verdict != Status::ok)) return verdict;
     return predict(estimate,
                    linearise_process<In>(method, process, estimate.x, estimate.P, args...));

@@ -111,8 +111,10 @@ class BySigmaPoints {
                                        const typename In::Point& x, const Factor<T, In::dof>& P,
                                        const Factor<T, Out::dof>& R) const {
     Tangent<Out> periods;
+    FactoredCovariance<T, In::dof> covariance;
+    covariance.assign(P);
     for (int i = 0; i < Out::dof; ++i)
-      periods[i] = Out::is_angle(i) ? 0 : period_of_function<In, Out>(sensor, x, i);
+      periods[i] = inferred_period<In, Out>(sensor, x, covariance, variances_of(R)[i], i);
     if (periods.maxCoeff() == 0) return;
     const auto h = [&, centre = spread.centre](const auto& at) {
       auto y = as_point<Out>(call(sensor, at));

@@ -83,6 +83,12 @@ struct Reading {
     }
   }
 
+  // That of one component.
+  template <class Terms, class X>
+  T variance(const Terms& sensor, const X& x, int j) const {
+    return noise(sensor, x)(j, j);
+  }
+
   // z - predicted, as a row.
   KALMAN_INLINE Scalars<T, 1, m> residual(const typename Out::Point& predicted) const {
     return copy_as<Scalars<T, 1, m>>(transposed(view(Out::minus(z, predicted))));

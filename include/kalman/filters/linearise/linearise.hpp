@@ -25,6 +25,15 @@ inline constexpr bool searches = Covariance::searches;
 template <>
 inline constexpr bool searches<Absent> = false;
 
+template <bool Absence, class Covariance>
+KALMAN_INLINE decltype(auto) absent_if([[maybe_unused]] const Covariance& P) {
+  if constexpr (Absence) {
+    return Absent();
+  } else {
+    return P;
+  }
+}
+
 // Whether a filter of this state and Method can take this model at all.
 template <class In, class Method, class Terms>
 constexpr bool check_fit() {
@@ -55,6 +64,16 @@ Status verdict_on(const Terms& model, bool with_noise = true) {
     return first_failure(model.verdict(with_noise), check_entries<In::dof>(model.entries));
   } else {
     return model.verdict(with_noise);
+  }
+}
+
+// A user's function is shown no NaN. That of a linear model's control shows in the result.
+template <class Terms, class... Args>
+KALMAN_INLINE Status check_arguments([[maybe_unused]] const Args&... args) {
+  if constexpr (Terms::linear) {
+    return Status::ok;
+  } else {
+    return require(all_arguments_finite(args...), Status::not_finite);
   }
 }
 
@@ -156,12 +175,14 @@ KALMAN_INLINE auto linearise_process(const Method& method, const Terms& process,
   return linear;
 }
 
-template <class In, class Method, class Terms, class Covariance, class AnyReading>
+// A `Plain` linearisation has a dense Jacobian, whatever form P is in.
+template <class In, bool Plain = false, class Method, class Terms, class Covariance,
+          class AnyReading>
 KALMAN_INLINE auto linearise_sensor(const Method& method, const Terms& sensor,
                                     const typename In::Point& x, const Covariance& P,
                                     const AnyReading& reading) {
-  auto linear = linearise_raw_sensor<In>(method, sensor, x, P, reading);
-  wrap_read_angles<In, typename AnyReading::Out>(linear.residual, linear.jacobian, sensor, x);
+  auto linear = linearise_raw_sensor<In>(method, sensor, x, absent_if<Plain>(P), reading);
+  wrap_read_angles<In>(linear.residual, linear.jacobian, sensor, reading, x, P);
   if constexpr (AnyReading::skipping) {
     return without_missing(linear, reading.present);
   } else {

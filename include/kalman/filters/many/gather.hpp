@@ -119,11 +119,11 @@ class Gathering {
 
   Status add_in_window(const Terms& sensor, const AnyReading& reading) {
     const Window<In>& window = windows_->here;
-    const auto linear = window.linear(sensor, reading);
+    const auto linear = window.linearise(sensor, reading, P_);
     if (KALMAN_RARELY(linear.status != Status::ok)) return linear.status;
     if (gating_) {
       const Status verdict = moved_ ? out_of_line([&] {
-        return judge(windows_->predicted.linear(sensor, reading), windows_->P);
+        return judge(windows_->predicted.linearise(sensor, reading, P_), windows_->P);
       })
                                     : judge(linear, windows_->P);
       if (verdict != Status::ok) return passed_over(verdict);
@@ -143,7 +143,7 @@ class Gathering {
           return linearise_sensor<In>(TellingErrors<Method, T>{method_, error.data()}, sensor, x,
                                       P_, reading);
         } else {
-          return linearise_exactly<In>(method_, sensor, x, reading, moved);
+          return linearise_exactly<In>(method_, sensor, x, P_, reading, moved);
         }
       });
     };

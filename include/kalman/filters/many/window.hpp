@@ -35,12 +35,15 @@ class Window {
   // `used` has at most `window_size` entries.
   Window(const typename In::Point& x, const IndexSet<In::dof>& used)
       : x_(x), seeded_(seed(x, used)) {
-    used.each([&](int j) { columns[count++] = j; });
+    for (int j = 0; j < In::dof; ++j) {
+      places_[j] = used.has(j) ? count : -1;
+      if (used.has(j)) columns[count++] = j;
+    }
   }
 
   // The linearisation in the window's columns. Its status is `no_model` if that is not all of it.
-  template <class Terms, class AnyReading>
-  auto linear(const Terms& sensor, const AnyReading& reading) const {
+  template <class Terms, class AnyReading, class Covariance>
+  auto linearise(const Terms& sensor, const AnyReading& reading, const Covariance& P) const {
     using Out = typename AnyReading::Out;
     using Noise = decltype(reading.noise(sensor, x_));
     const Vector<D, Out::dof> y = as_point<Out, D>(sensor.function(seeded_));
@@ -52,7 +55,10 @@ class Window {
     LinearisedSensor<T, Block<T, Out::dof, window_size>, Noise> linear{
         reading.residual(h), dense(H), reading.noise(sensor, x_), Status::ok};
     linear.status = (marks & outside) != 0 ? Status::no_model : fresh_status<Noise>(linear.noise);
-    wrap_read_angles<In, Out>(linear.residual, linear.jacobian, sensor, x_);
+    const auto whole_H = [&](int i, int j) {
+      return places_[j] < 0 ? 0 : linear.jacobian(i, places_[j]);
+    };
+    wrap_read_angles<In>(linear.residual, whole_H, sensor, reading, x_, P);
     if constexpr (AnyReading::skipping) {
       return without_missing(linear, reading.present);
     } else {
@@ -73,6 +79,7 @@ class Window {
 
   const typename In::Point& x_;
   Lifted<In, D> seeded_;
+  int places_[std::size_t{In::dof}];  // of each entry among the columns, or -1
 };
 
 }  // namespace KALMAN_NAMESPACE::detail

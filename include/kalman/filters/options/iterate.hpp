@@ -46,12 +46,13 @@ constexpr bool bends() {
 
 // The sensor's plain linearisation at x. Once x has `moved` from the prediction, the Jacobian is
 // exactly that of the residual, also for a reading that is no vector.
-template <class In, class Method, class Terms, class AnyReading>
+template <class In, class Method, class Terms, class Covariance, class AnyReading>
 auto linearise_exactly(const Method& method, const Terms& sensor, const typename In::Point& x,
-                       const AnyReading& reading, [[maybe_unused]] bool moved) {
+                       const Covariance& P, const AnyReading& reading,
+                       [[maybe_unused]] bool moved) {
   using T = typename In::Scalar;
   using Out = typename AnyReading::Out;
-  const auto linear = linearise_sensor<In>(method, sensor, x, Absent(), reading);
+  const auto linear = linearise_sensor<In, true>(method, sensor, x, P, reading);
   auto H = copy_as<Block<T, Out::dof, In::dof>>(dense(linear.jacobian));
   if constexpr (bends<Out>()) {
     if (moved)
@@ -70,7 +71,7 @@ auto linearise_at(const Method& method, const Terms& sensor, const AnyEstimate& 
   const typename In::Point x = moved ? In::plus(estimate.x, e) : estimate.x;
   auto linear = [&] {
     if constexpr (bends<In>() || bends<typename AnyReading::Out>()) {
-      return linearise_exactly<In>(method, sensor, x, reading, moved);
+      return linearise_exactly<In>(method, sensor, x, estimate.P, reading, moved);
     } else {
       return linearise_sensor<In>(method, sensor, x, estimate.P, reading);
     }

@@ -160,12 +160,8 @@ class ReadingSteps {
                [[maybe_unused]] const typename In::Point& x)
       : present_(reading.present) {
     for (int j = 0; j < m; ++j) {
-      if constexpr (reads_angles && Terms::linear) {
-        const auto linear = linearise_raw_sensor<In>(LinearOnly(), sensor, x, Absent(), reading);
-        periods_(j) = period_of_row<In>(linear.jacobian, j);
-      } else if constexpr (reads_angles) {
-        if (!Out::is_angle(j)) periods_(j) = period_of_function<In, Out>(sensor, x, j);
-      }
+      if constexpr (reads_angles)
+        periods_(j) = inferred_period<In, Out>(sensor, x, Nothing<T, In::dof>(), T(0), j);
       if (Terms::linear && is_declared_angle<Out>(sensor, j)) periods_(j) = 2 * pi<T>;
     }
   }
