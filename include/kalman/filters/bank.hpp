@@ -10,7 +10,7 @@
 // any other call; passes over different BankParts may.
 #pragma once
 
-#include <kalman/filters/bank/passes.hpp>
+#include <kalman/filters/bank/score.hpp>
 #include <kalman/models/function.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -105,6 +105,7 @@ class FilterBank {
   }
 
   /// How the last pass, or its own last step, went for a track. One that had no reading is `ok`.
+  /// If a model threw, the tracks that were not stepped are as they were, and say `no_model`.
   Status status(const Track& track) const {
     if (!contains(track)) return Status::invalid_argument;
     return slots_.tags[track.slot() / width].outcomes[track.slot() % width];
@@ -160,9 +161,22 @@ class FilterBank {
   template <class Process, class Sensor, int M, class... Options>
   BankResult step(const Process& process, const Sensor& sensor, const BankReadings<T, M>& readings,
                   const Options&... options) {
-    return detail::update_all<detail::has_state_noise<detail::TermsOf<Process>>>(
-        slots_, detail::verdict_on_shared<In, Slots::axes>(terms(process)),
-        detail::predictor(terms(process)), terms(sensor), scan_of(readings), options...);
+    return step_with(std::tie(), process, sensor, readings, options...);
+  }
+
+  /// The same with one control for all tracks, or with the argument of a function, such as dt.
+  template <class Process, class Control, class Sensor, int M, class... Options>
+  BankResult step(const Process& process, const Control& u, const Sensor& sensor,
+                  const BankReadings<T, M>& readings, const Options&... options) {
+    return step_with(std::tie(u), process, sensor, readings, options...);
+  }
+
+  /// The same with two arguments of a function, such as u and dt.
+  template <class Process, class First, class Second, class Sensor, int M, class... Options>
+  BankResult step(const Process& process, const First& first, const Second& second,
+                  const Sensor& sensor, const BankReadings<T, M>& readings,
+                  const Options&... options) {
+    return step_with(std::tie(first, second), process, sensor, readings, options...);
   }
 
   /// Predicts one track, as ExtendedKalmanFilter::predict would.
@@ -215,7 +229,7 @@ class FilterBank {
         detail::verdict_on_shared_sensor<In, Slots::axes, Out::dof>(terms(sensor)),
         detail::check_candidates<Out>(candidates.derived()));
     if (status != Status::ok) return status;
-    const auto& z = candidates.eval();
+    const auto& z = detail::stored_candidates(candidates);
     nis.resize(static_cast<Eigen::Index>(slots()), z.cols());
     detail::score_all(slots_, terms(sensor), z, nis);
     return status;
@@ -228,6 +242,20 @@ class FilterBank {
                   "kalman: a bank takes models; make one of a function with make_process(f, Q) or "
                   "make_sensor(h, R)");
     return terms_of(model);
+  }
+
+  template <class Arguments, class Process, class Sensor, int M, class... Options>
+  BankResult step_with(const Arguments& arguments, const Process& process, const Sensor& sensor,
+                       const BankReadings<T, M>& readings, const Options&... options) {
+    const auto run = [&](Status status, const auto& predictor) {
+      return detail::update_all<detail::has_state_noise<detail::TermsOf<Process>>>(
+          slots_, status, predictor, terms(sensor), scan_of(readings), options...);
+    };
+    return std::apply(
+        [&](const auto&... args) {
+          return detail::with_predictor<Slots>(run, terms(process), args...);
+        },
+        arguments);
   }
 
   Slots slots_;

@@ -33,6 +33,10 @@ inline constexpr bool has_state_noise = false;
 template <class Terms, class Function>
 inline constexpr bool has_state_noise<WithStateNoise<Terms, Function>> = true;
 
+// Whether a model runs a user's function.
+template <class Terms>
+inline constexpr bool calls_user = !is_in_lanes<Terms> || has_state_noise<Terms>;
+
 // Lanes for an operand like this one, with its pattern.
 template <class T, class Operand,
           class Whole = std::decay_t<decltype(dense(std::declval<Operand>()))>>

@@ -3,12 +3,42 @@
 
 #include <kalman/filters/bank/scan.hpp>
 #include <kalman/filters/bank/slots.hpp>
-#include <kalman/filters/calls/candidates.hpp>
 #include <kalman/filters/calls/stepper.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
 namespace KALMAN_NAMESPACE::detail {
+
+// The groups that a pass has yet to step. If a model throws, their tracks say so. A destructor does
+// that at no cost to a pass that ends, and compiles without exceptions too.
+template <class Tags>
+struct GroupsLeft {
+  Tags* tags;
+  std::size_t next;
+  std::size_t end;
+
+  ~GroupsLeft() {
+    for (; next < end; ++next) tags[next].outcomes.fill(not_stepped);
+  }
+};
+
+// Does work that changes a group in stages, and puts the group back if a model throws between them.
+template <bool MayThrow, class AnyGroup, class Work>
+KALMAN_THROUGH void all_or_nothing([[maybe_unused]] AnyGroup& group, const Work& work) {
+  if constexpr (MayThrow) {
+    struct Undo {
+      AnyGroup* changed;
+      AnyGroup before;
+      ~Undo() {
+        if (changed != nullptr) *changed = before;
+      }
+    } undo{&group, group};
+    work();
+    undo.changed = nullptr;
+  } else {
+    work();
+  }
+}
 
 // Calls step(g, group, live lanes, refusals) for each group of the part, and records the outcomes.
 template <class AnySlots, class Step>
@@ -25,7 +55,9 @@ BankResult pass(AnySlots& slots, Status status, BankPart part, const Step& step)
     auto* const tags = slots.tags.data();
     const Step own = step;  // so that what it holds stays in registers
     std::size_t refused = 0;
-    for (std::size_t g = start(part.index), end = start(part.index + 1); g < end; ++g) {
+    GroupsLeft<std::decay_t<decltype(*tags)>> left{tags, start(part.index), start(part.index + 1)};
+    for (; left.next < left.end; ++left.next) {
+      const std::size_t g = left.next;
       if (tags[g].live == 0) continue;
       tags[g].outcomes = {};
       Refusals refusals(tags[g].outcomes.data());
@@ -73,23 +105,29 @@ void predict_group([[maybe_unused]] AnyGroup& group, [[maybe_unused]] const Pred
   }
 }
 
+// Returns run(verdict, predictor) for a process and the arguments that all tracks share.
+template <class AnySlots, class Run, class Terms, class... Args>
+BankResult with_predictor(const Run& run, const Terms& process, const Args&... args) {
+  Status status = verdict_on_shared<typename AnySlots::In, AnySlots::axes>(process, args...);
+  if constexpr (is_in_lanes<Terms>) {
+    [[maybe_unused]] const auto u = convert_control<Terms>(status, args...);
+    status = first_failure(status, require(all_finite(u), Status::not_finite));
+    return run(status, predictor(process, (void(args), u)...));
+  } else {
+    status = first_failure(status, require(all_arguments_finite(args...), Status::not_finite));
+    return run(status, predictor(process, args...));
+  }
+}
+
 template <class AnySlots, class Terms, class... Args>
 BankResult predict_all(AnySlots& slots, const Terms& process, BankPart part, const Args&... args) {
-  Status status = verdict_on_shared<typename AnySlots::In, AnySlots::axes>(process, args...);
-  const auto run = [&](const auto&... converted) {
-    const auto predict = predictor(process, converted...);
+  const auto run = [&](Status status, const auto& predict) {
     return pass(slots, status, part,
                 [&](std::size_t, auto& group, unsigned lanes, Refusals& refusals) {
                   predict_group(group, predict, lanes, refusals);
                 });
   };
-  if constexpr (is_in_lanes<Terms>) {
-    [[maybe_unused]] const auto u = convert_control<Terms>(status, args...);
-    status = first_failure(status, require(all_finite(u), Status::not_finite));
-    return run((void(args), u)...);
-  } else {
-    return run(args...);
-  }
+  return with_predictor<AnySlots>(run, process, args...);
 }
 
 // Under PerAxis, lanes take a linear sensor whose rows go to the axes by its pattern, or in turn.
@@ -177,13 +215,15 @@ BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, 
     const auto with_care = [&](std::size_t g, auto& group, unsigned live, unsigned lanes) {
       slots.tags[g].outcomes = {};
       Refusals refusals(slots.tags[g].outcomes.data());
-      predict_group(group, predict, live, refusals);
-      lanes &= ~refusals.any();
-      if (lanes == 0) return refusals;
-      const auto before = group;
-      const unsigned own = lanes & scan.tags[g].own_noise;
-      update_each_its_way(group, before, sensor, scan.z[g], own != 0 ? &scan.R[g] : nullptr, own,
-                          skipping, limits, lanes, refusals);
+      all_or_nothing<(calls_user<Terms> && !is_absent<Predictor>)>(group, [&]() KALMAN_THROUGH {
+        predict_group(group, predict, live, refusals);
+        lanes &= ~refusals.any();
+        if (lanes == 0) return;
+        const auto before = group;
+        const unsigned own = lanes & scan.tags[g].own_noise;
+        update_each_its_way(group, before, sensor, scan.z[g], own != 0 ? &scan.R[g] : nullptr, own,
+                            skipping, limits, lanes, refusals);
+      });
       return refusals;
     };
     const bool usual = !names_angles(sensor);
@@ -224,73 +264,20 @@ BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, 
       return pass(slots, status, part, step);
   }
   if constexpr (!always_fits_lanes<axes, Terms>()) {
-    return pass(slots, status, part,
-                [&](std::size_t g, auto& group, unsigned lanes, Refusals& refusals) {
-                  predict_group(group, predict, lanes, refusals);
-                  lanes &= scan.view().present(g, slots.tags[g].generations) & ~refusals.any();
-                  if constexpr (skipping) {
-                    update_one_by_one(slots, g, sensor, scan, lanes, refusals, gate, skip_missing);
-                  } else {
-                    update_one_by_one(slots, g, sensor, scan, lanes, refusals, gate);
-                  }
-                });
+    return pass(
+        slots, status, part, [&](std::size_t g, auto& group, unsigned lanes, Refusals& refusals) {
+          all_or_nothing<calls_user<Terms>>(group, [&] {
+            predict_group(group, predict, lanes, refusals);
+            lanes &= scan.view().present(g, slots.tags[g].generations) & ~refusals.any();
+            if constexpr (skipping) {
+              update_one_by_one(slots, g, sensor, scan, lanes, refusals, gate, skip_missing);
+            } else {
+              update_one_by_one(slots, g, sensor, scan, lanes, refusals, gate);
+            }
+          });
+        });
   } else {
     return BankResult(status);
-  }
-}
-
-// Sets nis(slot, k) for each slot and each column k of z.
-template <class AnySlots, class Terms, class Candidates, class T>
-void score_all(const AnySlots& slots, const Terms& sensor, const Candidates& z,
-               Matrix<T, Eigen::Dynamic>& nis) {
-  using V = TrackLanes<T>;
-  using Out = ReadingSpace<typename AnySlots::In, Terms>;
-  static constexpr int axes = AnySlots::axes;
-  static constexpr std::size_t width = group_size<T>;
-  if constexpr (may_fit_lanes<axes, Terms>) {
-    const auto score_group = [&](std::size_t g) {
-      const auto& group = slots.groups[g];
-      std::array<Status, width> causes{};
-      Refusals refusals(causes.data());
-      const unsigned live = slots.tags[g].live;
-      const std::size_t count = lesser(width, slots.count - g * width);
-      if (KALMAN_RARELY(live == 0)) {
-        nis.middleRows(static_cast<Eigen::Index>(g * width), static_cast<Eigen::Index>(count))
-            .setConstant(infinity<T>);
-        return;
-      }
-      // The residual of a reading of zero is minus the prediction.
-      const auto linear = linearise_sensor_in_group<axes>(sensor, group.x, Scalars<V, Out::dof>{},
-                                                          live, live, refusals);
-      const auto residual = [&](Eigen::Index k) {
-        auto y = linear.residual;
-        repeat<Out::dof>([&](int j) {
-          y(0, j) += z(j, k);
-          if (is_declared_angle<Out>(sensor, j)) y(0, j) = wrap_lanes(y(0, j));
-        });
-        return y;
-      };
-      group.score(linear, live & ~refusals.any(), z.cols(), residual,
-                  [&](Eigen::Index k, const V& lanes) {
-                    T* const out = &nis(static_cast<Eigen::Index>(g * width), k);
-                    if (count == width) return put_pack<widest<T>>(out, lanes);
-                    for (std::size_t i = 0; i < count; ++i)
-                      out[i] = lane(lanes, static_cast<int>(i));
-                  });
-    };
-    if (fits_lanes<axes>(sensor)) {
-      for (std::size_t g = 0; g < slots.groups.size(); ++g) fused([&] { score_group(g); });
-      return;
-    }
-  }
-  if constexpr (!always_fits_lanes<axes, Terms>()) {
-    nis.setConstant(infinity<T>);
-    for (std::size_t slot = 0; slot < slots.count; ++slot) {
-      if (slots.generation(slot) % 2 == 0) continue;
-      static_cast<void>(score_candidates(
-          slots.estimate(slot), ByJacobian(), sensor, z,
-          [&](Eigen::Index k, T value) { nis(static_cast<Eigen::Index>(slot), k) = value; }));
-    }
   }
 }
 

@@ -38,7 +38,7 @@ template <bool Gating, class AnyGroup, class Terms, class V, int M>
 KALMAN_THROUGH bool update_plainly(AnyGroup& to, const AnyGroup& from, Doubts doubts,
                                    const Terms& sensor, const Scalars<V, M>& z, LaneOf<V> limit,
                                    unsigned live, unsigned lanes, Refusals& refusals) {
-  if constexpr (!is_in_lanes<Terms> || has_state_noise<Terms>) {
+  if constexpr (calls_user<Terms>) {
     // A user's function is shown no NaN.
     if (KALMAN_RARELY(live & ~finite_lanes(sum_of<decltype(from.x)::rows>(from.x)))) return false;
   }

@@ -9,6 +9,10 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
+// The outcome of a track that was left as it was because a model threw. A bank has no other use for
+// this status.
+inline constexpr Status not_stepped = Status::no_model;
+
 template <class T>
 struct GroupTags {
   Generations<T> generations;
@@ -109,6 +113,7 @@ class Slots {
   template <class Step>
   Status step_alone(std::size_t slot, const Step& step) {
     Single single = estimate(slot);
+    outcome(slot) = not_stepped;
     const Status status = fused([&] { return step(single); });
     if (status == Status::ok) write(slot, view(single.x), single.P);
     return outcome(slot) = status;
