@@ -261,6 +261,60 @@ TEST_CASE("the mean of a broad heading is at its peak, wherever the heaviest par
   }
 }
 
+TEST_CASE("the mean reading of a broad heading does not depend on the first particle") {
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    const kalman::ParticleFilterOn<kalman::WithAngles<kalman::Vector<float, 2>, 1>> pf(
+        vector(0.F, 0), kalman::independent(vector(0.F, 1)), many, seed);
+    const auto compass = kalman::LinearSensor<float, 1, 1>(1, 0.01F).on(kalman::entries(1));
+    const auto result = pf.score(compass, 0.F);
+    CHECK_THAT(result.residual()[0], WithinAbs(0, sampling));
+    CHECK_THAT(result.covariance()(0, 0), WithinAbs(1.01, 1.5 * sampling));
+  }
+}
+
+TEMPLATE_TEST_CASE("particles whose covariance would overflow are refused", "", float, double) {
+  using T = TestType;
+  using Filter = kalman::ParticleFilterOn<kalman::Vector<T, 2>>;
+  // The two entries cancel in a sum.
+  const kalman::Matrix<T, 2> P{{1, -1}, {-1, 1}};
+  const kalman::Matrix<T, 2> unit = kalman::Matrix<T, 2>::Identity();
+  const kalman::LinearProcess<T, 2> growth(2 * unit, 0 * unit);
+  Filter pf(vector(T(0), 0), P, 20, 1);
+  Status status = Status::ok;
+  for (int k = 0; k < 600 && status == Status::ok; ++k) status = pf.predict(growth);
+  CHECK(status == Status::not_finite);
+  CHECK(pf.covariance().allFinite());
+  CHECK(pf.covariance()(0, 0) > std::numeric_limits<T>::max() / 1000);
+
+  // It is the spread that counts, and not the distance from the origin.
+  Filter far(vector(std::numeric_limits<T>::max() / 8, 0), unit, 20, 1);
+  CHECK(far.predict(growth) == Status::ok);
+  CHECK(far.covariance().allFinite());
+}
+
+TEST_CASE("the particles that a sensor can see are averaged, however little they weigh") {
+  Plane pf(vector(0, 0), diagonal(1, 1), many, 1);
+  const auto side = [](const Vector2& x) { return x[0] < 0 ? 0.0 : 50.0; };
+  REQUIRE(pf.update(kalman::make_sensor(side, 1.0), 0.0));  // leaves e^-1250 to the right half
+  const auto result = pf.update(kalman::make_sensor(fenced, diagonal(1, 1)), vector(0, 0));
+  check_close(result.residual(), result.covariance(), vector(-std::sqrt(2 / pi), 0),
+              diagonal(2 - 2 / pi, 2), 2 * sampling);
+}
+
+TEST_CASE("a particle that was lost shows no NaN to a later model") {
+  int bad_calls = 0;
+  const auto watched = [&](const Vector2& x) {
+    return bad_calls += int{!x.allFinite()}, fenced(x);
+  };
+  const auto noise = [&](const Vector2& x) { return watched(x), diagonal(1, 1); };
+  Plane pf(vector(1, 0), diagonal(1, 1), 100, 1);
+  for (int k = 0; k < 3; ++k) {
+    REQUIRE(pf.predict(kalman::make_process(watched, noise)) == Status::ok);
+    REQUIRE(pf.update(kalman::make_sensor(watched, noise), vector(1, 0)));
+  }
+  CHECK(bad_calls == 0);
+}
+
 TEST_CASE("particles can be structs with a rotation") {
   using Rotation = kalman::Rotation<double>;
   const Rotation start = Rotation::exp(vector(0, 0, 3.1));

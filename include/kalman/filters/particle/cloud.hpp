@@ -1,10 +1,11 @@
 // The weighted particles, their moments, and the predict that resamples and moves them.
 //
 // A step writes to spare arrays and draws from a copy of the generator, and keeps them only if it
-// succeeds. Sums over the particles are in double, since a million floats do not add up.
+// succeeds.
 #pragma once
 
 #include <kalman/filters/estimate/estimate.hpp>
+#include <kalman/filters/particle/average.hpp>
 #include <kalman/filters/particle/draws.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -15,51 +16,12 @@ namespace KALMAN_NAMESPACE::detail {
 template <class T>
 inline constexpr T no_weight = -largest<T>;
 
-// Weighted sums of steps d from a centre, and of d d' + R as a lower triangle.
-template <int N>
-struct Moments {
-  double weight = 0;
-  Scalars<double, N> first{};
-  Scalars<double, N, N> second{};
-
-  template <class T, class Step, class Covariance>
-  void add(T given_weight, const Step& d, const Covariance& R) {
-    const auto w = static_cast<double>(given_weight);
-    weight += w;
-    repeat<N, !is_large<N>>([&](int j) {
-      const double weighted = w * static_cast<double>(d(0, j));
-      first(j) += weighted;
-      repeat<N, !is_large<N>>([&](int i) {
-        if (i < j) return;
-        second(i, j) += weighted * static_cast<double>(d(0, i));
-        if constexpr (!is_absent<Covariance>) second(i, j) += w * static_cast<double>(R(i, j));
-      });
-    });
-  }
-
-  template <class T>
-  Vector<T, N> mean() const {
-    return to_eigen<T>(view<N, 1>([&](int i, int) { return static_cast<T>(first(i) / weight); }));
-  }
-
-  // Whether the mean step is nothing beside the spread, or beside the rounding of these sizes.
-  template <class T>
-  bool is_centred(const Vector<T, N>& sizes) const {
-    for (int i = 0; i < N; ++i) {
-      const auto unresolved = static_cast<double>(4 * epsilon<T> * sizes[i]);
-      if (magnitude(first(i)) > 1e-6 * std::sqrt(second(i, i) * weight) + unresolved * weight)
-        return false;
-    }
-    return true;
-  }
-
-  template <class T>
-  Matrix<T, N> covariance() const {
-    return matrix_of<T, N>([&](int i, int j) {
-      return static_cast<T>((second(i, j) - first(i) / weight * first(j)) / weight);
-    });
-  }
-};
+template <class T>
+std::size_t index_of_largest(const std::vector<T>& values) {
+  std::size_t top = 0;
+  for (std::size_t i = 0; i < values.size(); ++i) top = values[i] > values[top] ? i : top;
+  return top;
+}
 
 // The particles, with weights that sum to 1.
 template <class StateSpace>
@@ -116,46 +78,67 @@ struct Cloud {
     return peak + log_sum;
   }
 
-  // Averaged as steps from the heaviest particle. Among angles that may lie on the far side of a
-  // broad cloud, so the mean is taken again from the mean so far, until it settles.
   X mean() const {
-    X centre = points[heaviest];
-    if constexpr (!In::wraps && !In::curved)
-      return In::plus(centre, fused([&] { return moments_about(centre).template mean<T>(); }));
-
-    for (int pass = 0; pass < 100; ++pass) {
-      const Moments<In::dof> sums = fused([&] { return moments_about(centre); });
-      centre = In::plus(centre, sums.template mean<T>());
-      if (!sums.is_centred(In::sizes(centre))) continue;
-
-      // An even ring has the variance pi^2 / 3. About a point with more, the cloud lies opposite.
-      const auto across = to_eigen<T>(view<In::dof, 1>([&](int i, int) {
-        return In::is_angle(i) && sums.second(i, i) > 3.5 * sums.weight ? pi<T> : T(0);
-      }));
-      if (across.isZero(0)) break;
-      centre = In::plus(centre, across);
+    const X& start = points[heaviest];
+    if (status != Status::ok) return start;
+    if constexpr (In::wraps || In::curved) {
+      return mean_of<In>(start, fused([&] { return moments_about<In>(start, steps()); }), steps(),
+                         [](int row) { return In::is_angle(row) ? 2 * pi<T> : T(0); });
+    } else {
+      return In::plus(start,
+                      fused([&] { return moments_about<In>(start, steps()).template mean<T>(); }));
     }
-    return centre;
   }
 
-  // P = sum w (x - mean)(x - mean)'. Nothing is subtracted, so no variance rounds below zero.
+  // P = sum w (x - mean)(x - mean)'
   Matrix<T, In::dof> covariance() const {
-    const Moments<In::dof> sums = moments_about(mean());
-    return matrix_of<T, In::dof>(
-        [&](int i, int j) { return static_cast<T>(sums.second(i, j) / sums.weight); });
+    return moments_about<In, false>(mean(), steps()).template about_centre<T>();
   }
 
-  // Weights so small that their products would underflow are left out.
-  Moments<In::dof> moments_about(const X& centre) const {
-    const T least = std::sqrt(smallest<T>);
-    Moments<In::dof> sums;
-    for (std::size_t i = 0; i < points.size(); ++i) {
-      if (weights[i] > least)
-        sums.add(weights[i], transposed(view(In::minus(points[i], centre))), Absent());
-    }
-    return sums;
+  // The particles as average.hpp wants them, but for those whose weights' products would underflow.
+  auto steps() const {
+    return [this](const X& centre, const auto& visit) {
+      for (std::size_t i = 0; i < points.size(); ++i) {
+        if (weights[i] > root_smallest<T>)
+          visit(weights[i], transposed(view(In::minus(points[i], centre))));
+      }
+    };
   }
 };
+
+// Steps no longer than this have a finite covariance, with any weights.
+template <class T>
+inline constexpr T longest_step = 1 / (2 * root_smallest<T>);
+
+// Whether a sum of magnitudes is finite and under a limit. Bits compare alike under -ffast-math.
+template <class T>
+bool is_under(T size, T limit) {
+  return bits_of(size) < bits_of(limit);
+}
+
+// Whether x is finite, and so near the origin that no step between two such points is too long. Of
+// a user's own type only steps are known, so there `other` stands for the origin.
+template <class In, class X = typename In::Point>
+bool is_moderate(const X& x, [[maybe_unused]] const X& other) {
+  auto size = sum_entries(In::sizes(x));
+  if constexpr (!In::flat) size += magnitude(In::checksum(x));
+  if constexpr (!In::built_in) size += In::minus(x, other).cwiseAbs().sum();
+  return is_under(size, longest_step<typename In::Scalar> / 4);
+}
+
+// Whether the spare particles that have weight lie within that step of this one.
+template <class In>
+KALMAN_COLD bool has_finite_spread(const Cloud<In>& cloud, std::size_t centre) {
+  using T = typename In::Scalar;
+  for (std::size_t i = 0; i < cloud.points.size(); ++i) {
+    if (cloud.spare_logs[i] <= no_weight<T>) continue;
+    const Tangent<In> step = In::minus(cloud.spare_points[i], cloud.spare_points[centre]);
+    for (int j = 0; j < In::dof; ++j) {
+      if (!is_under(magnitude(step[j]), longest_step<T>)) return false;
+    }
+  }
+  return true;
+}
 
 // Systematic resampling: the parents lie at equal steps along the running sum of the weights.
 template <class T>
@@ -190,6 +173,7 @@ Status move_particles(Cloud<In>& cloud, const Move& move) {
   Draws draws = cloud.draws;
   Parents<T> parents(cloud.weights, resampling ? draws.uniform() : 0);
   bool lost = false;
+  bool far = false;
   for (std::size_t i = 0; i < count; ++i) {
     const auto& x = cloud.points[resampling ? parents.next() : i];
     const T log_weight = resampling ? 0 : cloud.logs[i];
@@ -198,7 +182,11 @@ Status move_particles(Cloud<In>& cloud, const Move& move) {
     auto moved = move(x, draws, status);
     In::normalise(moved);
     overwrite(cloud.spare_points[i], moved);
-    if (status == Status::ok && is_finite(In::checksum(moved))) continue;
+    if (status == Status::ok && is_moderate<In>(moved, cloud.points[cloud.heaviest])) continue;
+    if (status == Status::ok && is_finite(In::checksum(moved))) {
+      far = true;
+      continue;
+    }
     if (status != Status::ok && status != Status::not_finite && log_weight > no_weight<T>)
       return status;
     cloud.spare_points[i] = x;
@@ -206,11 +194,13 @@ Status move_particles(Cloud<In>& cloud, const Move& move) {
     lost = true;
   }
 
-  if (lost) {
-    std::size_t top = 0;
-    for (std::size_t i = 0; i < count; ++i)
-      top = cloud.spare_logs[i] > cloud.spare_logs[top] ? i : top;
+  std::size_t top = 0;
+  if (lost || far) {
+    top = index_of_largest(cloud.spare_logs);
     if (cloud.spare_logs[top] <= no_weight<T>) return Status::not_finite;
+    if (far && !has_finite_spread(cloud, top)) return Status::not_finite;
+  }
+  if (lost) {
     cloud.adopt_spare_weights(top);
   } else if (resampling) {
     cloud.level_weights();

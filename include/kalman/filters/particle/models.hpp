@@ -155,6 +155,8 @@ class ReadingSteps {
   static constexpr bool reads_angles = Out::flat && !angles_of<In>().empty();
 
  public:
+  static constexpr bool may_wrap = Out::wraps || reads_angles || Terms::linear;
+
   // Out wraps the angles that a function declares. The others are found at x.
   ReadingSteps(const Terms& sensor, const AnyReading& reading,
                [[maybe_unused]] const typename In::Point& x)
@@ -178,6 +180,9 @@ class ReadingSteps {
     });
     return y;
   }
+
+  // A whole turn of component j if that is an angle, or else 0.
+  T period(int j) const { return Out::is_angle(j) ? 2 * pi<T> : periods_(j); }
 
  private:
   Presence<m> present_;
