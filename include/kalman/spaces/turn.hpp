@@ -123,16 +123,30 @@ Matrix<T, 3> about_axis(const Vector<T, 3>& axis, const T& a, const T& b) {
   return out;
 }
 
+// The direction and length of (x, y), a part of a unit quaternion. If that is zero but for
+// rounding, neither has a derivative. Duals show that at zero itself, so they are moved there.
+template <class Number>
+std::pair<Number, Number> direction_and_length(Number x, Number y) {
+  using std::atan2, std::hypot;
+  if constexpr (is_dual<Number>) {
+    if (std::hypot(x.value(), y.value()) < 16 * epsilon<PlainOf<Number>>) {
+      x -= x.value();
+      y -= y.value();
+    }
+  }
+  return {atan2(y, x), hypot(x, y)};
+}
+
 // Yaw, pitch and roll of a unit quaternion. With a for half the pitch, (w + y, z - x) has the
 // length cos a + sin a and points along half of yaw - roll; (w - y, z + x) has cos a - sin a and
 // points along half of yaw + roll. So the rotation is kept even where only one of them is defined.
 template <class Quaternion, class Number = typename Quaternion::Scalar>
 Vector<Number, 3> yaw_pitch_roll(const Quaternion& q) {
-  using std::atan2, std::hypot;
-  const Number difference = atan2(q.z() - q.x(), q.w() + q.y());
-  const Number sum = atan2(q.z() + q.x(), q.w() - q.y());
-  const Number cosine = hypot(q.w() + q.y(), q.z() - q.x()) * hypot(q.w() - q.y(), q.z() + q.x());
-  return vector(wrap_angle(sum + difference), atan2(2 * (q.w() * q.y() - q.x() * q.z()), cosine),
+  using std::atan2;
+  const auto [difference, above] = direction_and_length<Number>(q.w() + q.y(), q.z() - q.x());
+  const auto [sum, below] = direction_and_length<Number>(q.w() - q.y(), q.z() + q.x());
+  return vector(wrap_angle(sum + difference),
+                atan2(2 * (q.w() * q.y() - q.x() * q.z()), above * below),
                 wrap_angle(sum - difference));
 }
 
