@@ -1,3 +1,5 @@
+#include <kalman/spaces/pose.hpp>
+
 #include "support/any_filter.hpp"
 
 namespace test {
@@ -123,11 +125,48 @@ TEST_CASE("sigma points can be changed, to values that keep P a covariance") {
 
 TEST_CASE("a step of one metre along an unknown heading ends within one metre") {
   using Planar = kalman::WithAngles<kalman::Vector<double, 2>, 1>;
-  const auto f = [](const auto& x) { return kalman::vector(x[0] + std::cos(x[1]), x[1]); };
-  const double variance = GENERATE(10, 100, 1e4);
-  kalman::UnscentedKalmanFilterOn<Planar> filter({0, 0}, kalman::vector(0, variance).asDiagonal());
+  const auto f = [](const auto& x) { return kalman::vector(x[0] + std::sin(x[1]), x[1]); };
+  const double variance = GENERATE(25, 100, 1e4);
+  kalman::UnscentedKalmanFilterOn<Planar> filter({0, 1}, kalman::vector(0, variance).asDiagonal());
+  auto reader = filter;
   REQUIRE(filter.predict(kalman::make_process(f, kalman::Matrix<double, 2>::Zero())) == Status::ok);
-  CHECK(std::fabs(filter.state()[0]) <= 1);
+  CHECK(within(filter.state(), column({0, 1}), 0.003));
+  CHECK(close_covariance(filter.covariance(), diagonal({0.5, variance}), 0.003));
+  CHECK(close(filter.covariance()(1, 1), variance, rounding<double>));
+
+  // A compass that wraps its own answer is still linear in the heading.
+  const auto compass = [](const auto& x) { return kalman::wrap_angle(x[1] + 2); };
+  REQUIRE(reader.update(kalman::make_sensor(compass, variance), -3.0));
+  check_estimate(reader, {column({0, 1 + (2 * pi - 6) / 2}), diagonal({0, variance / 2})},
+                 rounding<double>);
+}
+
+TEST_CASE("sigma points move a pose whose heading is wide exactly") {
+  // x exp(e) u = x u exp(Ad e), which for a step of 1 ahead adds the turn to the side.
+  using Pose = kalman::Pose2<double>;
+  const Mat P = diagonal({1, 4, 100}), F{{1, 0, 0}, {0, 1, 1}, {0, 0, 1}};
+  kalman::UnscentedKalmanFilterOn<Pose> filter(Pose(), P.as<double, 3, 3>());
+  const auto f = [](const Pose& x) { return x.plus(kalman::vector(1, 0, 0)); };
+  REQUIRE(filter.predict(kalman::make_process(f, kalman::Matrix<double, 3>::Zero())) == Status::ok);
+  CHECK(within(filter.state().minus(Pose()), column({1, 0, 0}), rounding<double>));
+  CHECK(close_covariance(filter.covariance(), F * P * F.t(), rounding<double>));
+}
+
+TEMPLATE_TEST_CASE("a reading of yaw with the nose straight up leaves the tilt uncertain", "",
+                   float, double) {
+  using T = TestType;
+  using Rotation = kalman::Rotation<T>;
+  const auto yaw = [](const Rotation& x) { return x.yaw_pitch_roll()[0]; };
+  for (const T start : {T(0), T(0.7), T(-2)}) {
+    kalman::UnscentedKalmanFilterOn<Rotation> filter(
+        Rotation::from_yaw_pitch_roll(start, T(pi / 2), 0), (0.0009L * identity(3)).as<T, 3, 3>());
+    const auto result =
+        filter.update(kalman::make_sensor(yaw, T(0.01)).template with_angles<0>(), T(0.1));
+    REQUIRE(result);
+    // Yaw is then the direction of the tilt: anywhere on the circle, and silent on its size.
+    CHECK(result.covariance()(0, 0) < T(pi * pi));
+    CHECK(filter.standard_deviations().minCoeff() > T(0.01));
+  }
 }
 
 }  // namespace

@@ -12,7 +12,7 @@
 #pragma once
 
 #include <kalman/filters/linearise/linearise.hpp>
-#include <kalman/filters/linearise/sigma_images.hpp>
+#include <kalman/filters/linearise/wide_transform.hpp>
 #include <kalman/filters/sigma_points.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -56,10 +56,13 @@ class BySigmaPoints {
     return linear;
   }
 
-  // If there is a place for it, the error of the linearisation also goes there, as a square root.
+  // If there is a place for it, the error of the linearisation also goes there, as n + 1 columns
+  // of a square root that all readings share. With a wide angle those cannot hold all of it, and
+  // the rest joins R in `unshared`.
   template <class In, class Terms, class Covariance, class AnyReading>
   auto linearise_sensor(const Terms& sensor, const typename In::Point& x, const Covariance& P,
-                        const AnyReading& reading, T* error = nullptr) const {
+                        const AnyReading& reading, T* error = nullptr,
+                        Factor<T, AnyReading::m>* unshared = nullptr) const {
     using Out = typename AnyReading::Out;
     const auto h = [&](const auto& at) { return as_point<Out>(call(sensor, at)); };
     const auto& R = reading.noise(sensor, x);
@@ -67,14 +70,15 @@ class BySigmaPoints {
         {}, {}, {}, status_of(R)};
     if (linear.status != Status::ok) return linear;
 
-    Spread<Out> spread{h(x), reading.present, factor_of<T>(R), error};
+    Spread<Out> spread{h(x), reading.present, factor_of<T>(R), error, unshared};
+    if (unshared != nullptr) *unshared = spread.noise;
     const bool exact = is_exact(R);
     if (KALMAN_RARELY(exact)) size_terms<In>(spread, h, x, P.factor());
     linear.jacobian = transform<In>(h, x, P.factor(), spread);
     if constexpr (Out::flat && !angles_of<In>().empty()) {
       // An image that jumps by a whole turn moves the mean by pi / g^2.
       const T jump = pi<T> / distance_squared(In::dof);
-      if (KALMAN_RARELY(spread.shift.cwiseAbs().maxCoeff() > jump / 2))
+      if (KALMAN_RARELY(spread.wide || spread.shift.cwiseAbs().maxCoeff() > jump / 2))
         transform_unwrapped<In>(linear.jacobian, spread, sensor, x, P.factor(), factor_of<T>(R));
     }
     linear.residual = reading.residual(Out::plus(spread.centre, spread.shift));
@@ -94,9 +98,12 @@ class BySigmaPoints {
     Presence<Out::dof> present;
     Factor<T, Out::dof> noise;
     T* error = nullptr;
+    Factor<T, Out::dof>* unshared = nullptr;
     Tangent<Out> sizes = Out::sizes(centre);  // that their rounding is relative to
     Tangent<Out> sizes_at_centre = sizes;     // the same, without the spread of the state
     Tangent<Out> shift = Tangent<Out>::Zero();
+    const Tangent<Out>* periods = nullptr;  // of components that wrap though Out does not say so
+    bool wide = false;
   };
 
   // g^2. kappa suits the state; a control may have too few entries for a negative one.
@@ -123,8 +130,12 @@ class BySigmaPoints {
       }
       return y;
     };
-    spread = {spread.centre, spread.present, R, spread.error, spread.sizes, spread.sizes_at_centre};
+    spread.noise = R;
+    if (spread.unshared != nullptr) *spread.unshared = R;
+    fill(spread.shift, 0);
+    spread.periods = &periods;
     jacobian = transform<In>(h, x, P, spread);
+    spread.periods = nullptr;
   }
 
   // For an exact reading, rounding must not pass for spread. It is relative to the terms that h
@@ -178,6 +189,34 @@ class BySigmaPoints {
     return Status::ok;
   }
 
+  // Does the work of `transform`, if an angle is wide.
+  template <class In, class Out, class Function>
+  KALMAN_COLD static bool transform_wide(AlongFactor<T, Out::dof, In::dof>& jacobian,
+                                         const SigmaImages<In, Out, Function>& images,
+                                         const Factor<T, In::dof>& P, Spread<Out>& spread) {
+    static constexpr int n = In::dof;
+    static constexpr int m = Out::dof;
+    const Tangent<Out> periods = spread.periods != nullptr ? *spread.periods : Tangent<Out>::Zero();
+    WideTransform<In, Out, Function> wide(images, P, spread.sizes, periods);
+    // Readings can share their errors only on the same points, which the state alone must choose.
+    spread.wide = wide.state_is_wide() || (spread.error == nullptr && wide.image_is_wide());
+    if (!spread.wide) return false;
+    wide.regress();
+
+    jacobian = {copy_as<Block<T, m, n>>(view<m, n>(
+        [&](int i, int j) { return wide.trend(i, j) * reciprocal_or_zero(wide.sd(j)); }))};
+    for (int i = 0; i < m; ++i) spread.shift[i] += wide.mean[i];
+    const auto shared = copy_as<Block<T, m, n + 1>>(view<m, n + 1>(
+        [&](int i, int j) { return j < WidePoints<T, n>::harmonics ? wide.shared(i, j) : T(0); }));
+    const Factor<T, m> rest = factor_of<T>(to_block(wide.error));
+    spread.noise = add_columns(spread.noise, rest.L, rest.d);
+    if (spread.unshared != nullptr) *spread.unshared = spread.noise;
+    spread.noise = add_columns(spread.noise, shared, [](int) { return T(1); });
+    for (int k = 0; spread.error != nullptr && k < m * (n + 1); ++k)
+      spread.error[k] = shared(k % m, k / m);
+    return true;
+  }
+
   // Returns the Jacobian along L, and adds m and the error of the linearisation to `spread`.
   template <class In, class Out, class Function>
   KALMAN_NOINLINE AlongFactor<T, Out::dof, In::dof> transform(Function f,
@@ -196,6 +235,10 @@ class BySigmaPoints {
     const auto size_of = [](const Vec& v) { return v < 0 ? -v : v; };
 
     AlongFactor<T, m, n> jacobian;
+    if constexpr (In::wraps || Out::wraps) {
+      if (KALMAN_RARELY(images.may_be_wide(g2)) && transform_wide(jacobian, images, P, spread))
+        return jacobian;
+    }
     Block<T, m, n + 1> bends;  // the b_j, and m last
     Column::down([&](int i) {
       Vec mean{};

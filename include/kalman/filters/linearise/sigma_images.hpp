@@ -2,11 +2,13 @@
 //
 // A point more than half a turn away would be taken for one on the other side. So where an angle is
 // that uncertain, in the state or in the image, the pair of points moves closer in. Its bend is not
-// scaled up to the full distance, since a function of an angle is bounded.
+// scaled up to the full distance, since a function of an angle is bounded. Beyond a deviation of a
+// radian that is not enough, and wide_transform.hpp goes on from these points.
 #pragma once
 
 #include <kalman/core/update_result.hpp>
 #include <kalman/kernels/factor.hpp>
+#include <kalman/kernels/index_set.hpp>
 #include <kalman/spaces/vector.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -35,7 +37,9 @@ class SigmaImages {
     // All the roots first, so that no call of the model waits for one.
     for (int j = 0; j < n; ++j) {
       const T reach = P.d(j) < smallest<T> ? 0 : distance * std::sqrt(P.d(j));
-      pairs_[j].reach = pulled_in(reach, In::turn(step(j, reach)));
+      const T turn = In::turn(step(j, reach));
+      pairs_[j].reach = pulled_in(reach, turn);
+      if constexpr (In::wraps) turns_ += turn * turn;
     }
     for (int j = 0; j < n; ++j) measure(j, pairs_[j].reach);
     if constexpr (Out::wraps) {
@@ -44,6 +48,26 @@ class SigmaImages {
   }
 
   const Pair& operator[](int j) const { return pairs_[j]; }
+
+  // False if no angle of the state or the image has a deviation beyond a radian.
+  bool may_be_wide(T distance_squared) const {
+    T image_turns = 0;
+    for (int j = 0; j < n && Out::wraps; ++j) {
+      if (pairs_[j].reach == 0) continue;
+      const T turn = greater(Out::turn(pairs_[j].ahead), Out::turn(pairs_[j].behind));
+      image_turns += turn * turn;
+    }
+    return greater(turns_, image_turns) > distance_squared || !by_image_.empty();
+  }
+
+  bool pulled_in_by_image(int j) const { return by_image_.has(j); }
+
+  // The image of any step, as a step from centre + offset.
+  Tangent<Out> image_beside(const Tangent<In>& step, const Tangent<Out>& offset) const {
+    Tangent<Out> y;
+    set_image(y, step, Out::beside(centre_, offset));
+    return y;
+  }
 
  private:
   static T pulled_in(T reach, T turn) {
@@ -57,16 +81,17 @@ class SigmaImages {
   }
 
   // The model is compiled once, here.
-  void set_image(Tangent<Out>& out, const Tangent<In>& step) const {
-    fused([this, &out, &step] {
-      const Tangent<Out> y = Out::minus(f_(In::beside(x_, step)), centre_);
+  void set_image(Tangent<Out>& out, const Tangent<In>& step,
+                 const typename Out::Point& origin) const {
+    fused([this, &out, &step, &origin] {
+      const Tangent<Out> y = Out::minus(f_(In::beside(x_, step)), origin);
       repeat<Out::dof>([&](int i) { out.data()[i] = present_[i] ? y.data()[i] : 0; });
     });
   }
 
   Tangent<Out> image(const Tangent<In>& step) const {
     Tangent<Out> y;
-    set_image(y, step);
+    set_image(y, step, centre_);
     return y;
   }
 
@@ -75,8 +100,8 @@ class SigmaImages {
     if (reach == 0) return;
     const Tangent<In> ahead = step(j, reach);
     const Tangent<In> behind = step(j, -reach);
-    set_image(pairs_[j].ahead, ahead);
-    set_image(pairs_[j].behind, behind);
+    set_image(pairs_[j].ahead, ahead, centre_);
+    set_image(pairs_[j].behind, behind, centre_);
   }
 
   // No image has wrapped if all turn little, and one short probe along a mix of the directions
@@ -99,12 +124,16 @@ class SigmaImages {
 
   KALMAN_COLD void pull_in_by_image() {
     for (int j = 0; j < n; ++j) {
-      // After a vague prior even the probe may have wrapped, and shown only a part of the turn.
+      // After a vague prior even the probe may have wrapped, and shown only a part of the turn. Two
+      // of unrelated lengths do not both come round to nothing.
       for (int pass = 0; pass < 4 && pairs_[j].reach > 0; ++pass) {
         const T reach = pairs_[j].reach;
-        const T turn = Out::turn(image(step(j, reach * probe))) / probe;
+        T turn = 0;
+        for (const T part : {probe, T(0.618034) * probe})
+          turn = greater(turn, Out::turn(image(step(j, reach * part))) / part);
         if (!(turn > (pass == 0 ? most_turn : T(1.25) * most_turn))) break;
         measure(j, pulled_in(reach, turn));
+        by_image_.add(j);
       }
     }
   }
@@ -115,6 +144,8 @@ class SigmaImages {
   const typename Out::Point& centre_;
   const Presence<Out::dof>& present_;
   Pair pairs_[std::size_t{n}];
+  T turns_ = 0;  // the sum of their squares, at the full distance
+  IndexSet<n> by_image_{};
 };
 
 }  // namespace KALMAN_NAMESPACE::detail
