@@ -248,8 +248,8 @@ class FilterBank {
   BankResult step_with(const Arguments& arguments, const Process& process, const Sensor& sensor,
                        const BankReadings<T, M>& readings, const Options&... options) {
     const auto run = [&](Status status, const auto& predictor) {
-      return detail::update_all<detail::has_state_noise<detail::TermsOf<Process>>>(
-          slots_, status, predictor, terms(sensor), scan_of(readings), options...);
+      return detail::update_all<detail::TermsOf<Process>>(slots_, status, predictor, terms(sensor),
+                                                          scan_of(readings), options...);
     };
     return std::apply(
         [&](const auto&... args) {

@@ -4,6 +4,9 @@
 // Sigma points need a factor of P at every step, so this filter keeps P factored whichever Form is
 // named, and always has the accuracy of SquareRoot. It sees only spreads that the state's numbers
 // can resolve: in float, keep a standard deviation above about 1e-5 of its state's value.
+//
+// While an angle or rotation has a standard deviation of over a radian, a step calls the model 50
+// to 230 times as often, at points up to five deviations out: see linearise/wide_transform.hpp.
 #pragma once
 
 #include <kalman/filters/filter.hpp>

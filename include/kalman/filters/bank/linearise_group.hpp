@@ -36,6 +36,8 @@ inline constexpr bool has_state_noise<WithStateNoise<Terms, Function>> = true;
 // Whether a model runs a user's function.
 template <class Terms>
 inline constexpr bool calls_user = !is_in_lanes<Terms> || has_state_noise<Terms>;
+template <>
+inline constexpr bool calls_user<Absent> = false;
 
 // Lanes for an operand like this one, with its pattern.
 template <class T, class Operand,

@@ -9,8 +9,8 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// The groups that a pass has yet to step. If a model throws, their tracks say so. A destructor does
-// that at no cost to a pass that ends, and compiles without exceptions too.
+// The groups that a pass has yet to step. If a model throws, their tracks say so. Unlike a catch, a
+// destructor also compiles without exceptions.
 template <class Tags>
 struct GroupsLeft {
   Tags* tags;
@@ -41,7 +41,7 @@ KALMAN_THROUGH void all_or_nothing([[maybe_unused]] AnyGroup& group, const Work&
 }
 
 // Calls step(g, group, live lanes, refusals) for each group of the part, and records the outcomes.
-template <class AnySlots, class Step>
+template <bool MayThrow, class AnySlots, class Step>
 BankResult pass(AnySlots& slots, Status status, BankPart part, const Step& step) {
   if (part.index < 0 || part.index >= part.count)
     status = first_failure(status, Status::invalid_argument);
@@ -50,14 +50,15 @@ BankResult pass(AnySlots& slots, Status status, BankPart part, const Step& step)
     return slots.groups.size() * static_cast<std::size_t>(index) /
            static_cast<std::size_t>(part.count);
   };
+  GroupsLeft<std::decay_t<decltype(slots.tags[0])>> left{slots.tags.data(), start(part.index),
+                                                         start(part.index + 1)};
   return fused([&] {
     auto* const groups = slots.groups.data();
     auto* const tags = slots.tags.data();
     const Step own = step;  // so that what it holds stays in registers
     std::size_t refused = 0;
-    GroupsLeft<std::decay_t<decltype(*tags)>> left{tags, start(part.index), start(part.index + 1)};
-    for (; left.next < left.end; ++left.next) {
-      const std::size_t g = left.next;
+    for (std::size_t g = left.next, end = left.end; g < end; ++g) {
+      if constexpr (MayThrow) left.next = g;
       if (tags[g].live == 0) continue;
       tags[g].outcomes = {};
       Refusals refusals(tags[g].outcomes.data());
@@ -65,6 +66,7 @@ BankResult pass(AnySlots& slots, Status status, BankPart part, const Step& step)
       if (KALMAN_RARELY(refusals.any()))
         refused += static_cast<std::size_t>(bit_count(refusals.any()));
     }
+    left.next = left.end;
     return BankResult(Status::ok, refused);
   });
 }
@@ -122,10 +124,10 @@ BankResult with_predictor(const Run& run, const Terms& process, const Args&... a
 template <class AnySlots, class Terms, class... Args>
 BankResult predict_all(AnySlots& slots, const Terms& process, BankPart part, const Args&... args) {
   const auto run = [&](Status status, const auto& predict) {
-    return pass(slots, status, part,
-                [&](std::size_t, auto& group, unsigned lanes, Refusals& refusals) {
-                  predict_group(group, predict, lanes, refusals);
-                });
+    return pass<calls_user<Terms>>(
+        slots, status, part, [&](std::size_t, auto& group, unsigned lanes, Refusals& refusals) {
+          predict_group(group, predict, lanes, refusals);
+        });
   };
   return with_predictor<AnySlots>(run, process, args...);
 }
@@ -192,8 +194,8 @@ bool names_angles([[maybe_unused]] const Terms& sensor) {
   return false;
 }
 
-// Updates each group, after its predict if there is a predictor. A `NoisyProcess` has a Q(x).
-template <bool NoisyProcess = false, class AnySlots, class Predictor, class Terms, class T, int M,
+// Updates each group, after its predict if there is a predictor, of a process with these Terms.
+template <class Process = Absent, class AnySlots, class Predictor, class Terms, class T, int M,
           class... Options>
 BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, const Terms& sensor,
                       const Scan<T, M>& scan, const Options&... options) {
@@ -205,6 +207,7 @@ BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, 
                 "update one track");
   static constexpr int axes = AnySlots::axes;
   static constexpr bool skipping = has_option<SkipMissing, Options...>;
+  static constexpr bool may_throw = calls_user<Process> || calls_user<Terms>;
   const Gate gate = option_or(Gate(), options...);
   const BankPart part = option_or(BankPart(), options...);
   status = first_failure(status, verdict_on_shared_sensor<typename AnySlots::In, axes, M>(sensor),
@@ -242,7 +245,7 @@ BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, 
         if (usual && lanes != 0 && (lanes & readings.tags[g].own_noise) == 0) {
           std::decay_t<decltype(group)> start;
           start.copy_lanes(group);
-          if constexpr (has_state_noise<Terms> || NoisyProcess) {
+          if constexpr (has_state_noise<Terms> || has_state_noise<Process>) {
             if (KALMAN_RARELY(live != all_lanes<TrackLanes<T>>)) {
               const auto x = with_stand_ins(group.x, live);
               repeat<AnySlots::In::dof>([&](int i) { start.x(i) = x(i); });
@@ -261,10 +264,10 @@ BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, 
           fused([&with_care, g, &group, live, lanes] { return with_care(g, group, live, lanes); });
     };
     if (always_fits_lanes<axes, Terms>() || fits_lanes<axes>(sensor))
-      return pass(slots, status, part, step);
+      return pass<may_throw>(slots, status, part, step);
   }
   if constexpr (!always_fits_lanes<axes, Terms>()) {
-    return pass(
+    return pass<may_throw>(
         slots, status, part, [&](std::size_t g, auto& group, unsigned lanes, Refusals& refusals) {
           all_or_nothing<calls_user<Terms>>(group, [&] {
             predict_group(group, predict, lanes, refusals);

@@ -47,7 +47,7 @@ class BySigmaPoints {
         f(x), {}, {}, status_of(Q)};
     if (linear.status != Status::ok) return linear;
 
-    Spread<In> spread{linear.value, Presence<n>::all(), factor_of<T>(Q)};
+    Spread<In> spread{linear.value, Presence<n>::all(), Q};
     linear.slope = transform<In>(f, x, P.factor(), spread);
     if constexpr (has_control_noise<Terms>)
       linear.status = add_control<In>(spread, process, x, args...);
@@ -70,7 +70,9 @@ class BySigmaPoints {
         {}, {}, {}, status_of(R)};
     if (linear.status != Status::ok) return linear;
 
-    Spread<Out> spread{h(x), reading.present, factor_of<T>(R), error, unshared};
+    Spread<Out> spread{h(x), reading.present, R};
+    spread.error = error;
+    spread.unshared = unshared;
     if (unshared != nullptr) *unshared = spread.noise;
     const bool exact = is_exact(R);
     if (KALMAN_RARELY(exact)) size_terms<In>(spread, h, x, P.factor());
@@ -104,6 +106,11 @@ class BySigmaPoints {
     Tangent<Out> shift = Tangent<Out>::Zero();
     const Tangent<Out>* periods = nullptr;  // of components that wrap though Out does not say so
     bool wide = false;
+
+    // As an aggregate, GCC would first clear all of it.
+    template <class Covariance>
+    Spread(const typename Out::Point& at, const Presence<Out::dof>& there, const Covariance& R)
+        : centre(at), present(there), noise(factor_of<T>(R)) {}
   };
 
   // g^2. kappa suits the state; a control may have too few entries for a negative one.

@@ -64,9 +64,7 @@ class SigmaImages {
 
   // The image of any step, as a step from centre + offset.
   Tangent<Out> image_beside(const Tangent<In>& step, const Tangent<Out>& offset) const {
-    Tangent<Out> y;
-    set_image(y, step, Out::beside(centre_, offset));
-    return y;
+    return image_from(Out::beside(centre_, offset), step);
   }
 
  private:
@@ -80,18 +78,23 @@ class SigmaImages {
     return out;
   }
 
-  // The model is compiled once, here.
-  void set_image(Tangent<Out>& out, const Tangent<In>& step,
-                 const typename Out::Point& origin) const {
-    fused([this, &out, &step, &origin] {
-      const Tangent<Out> y = Out::minus(f_(In::beside(x_, step)), origin);
-      repeat<Out::dof>([&](int i) { out.data()[i] = present_[i] ? y.data()[i] : 0; });
+  Tangent<Out> image_from(const typename Out::Point& origin, const Tangent<In>& step) const {
+    Tangent<Out> y = Out::minus(f_(In::beside(x_, step)), origin);
+    repeat<Out::dof>([&](int i) { y.data()[i] = present_[i] ? y.data()[i] : 0; });
+    return y;
+  }
+
+  // The model is inlined once, here.
+  void set_image(Tangent<Out>& out, const Tangent<In>& step) const {
+    fused([this, &out, &step] {
+      const Tangent<Out> y = image_from(centre_, step);
+      repeat<Out::dof>([&](int i) { out.data()[i] = y.data()[i]; });
     });
   }
 
   Tangent<Out> image(const Tangent<In>& step) const {
     Tangent<Out> y;
-    set_image(y, step, centre_);
+    set_image(y, step);
     return y;
   }
 
@@ -100,8 +103,8 @@ class SigmaImages {
     if (reach == 0) return;
     const Tangent<In> ahead = step(j, reach);
     const Tangent<In> behind = step(j, -reach);
-    set_image(pairs_[j].ahead, ahead, centre_);
-    set_image(pairs_[j].behind, behind, centre_);
+    set_image(pairs_[j].ahead, ahead);
+    set_image(pairs_[j].behind, behind);
   }
 
   // No image has wrapped if all turn little, and one short probe along a mix of the directions

@@ -120,7 +120,7 @@ bool is_under(T size, T limit) {
 // a user's own type only steps are known, so there `other` stands for the origin.
 template <class In, class X = typename In::Point>
 bool is_moderate(const X& x, [[maybe_unused]] const X& other) {
-  auto size = sum_entries(In::sizes(x));
+  auto size = In::sizes(x).sum();
   if constexpr (!In::flat) size += magnitude(In::checksum(x));
   if constexpr (!In::built_in) size += In::minus(x, other).cwiseAbs().sum();
   return is_under(size, longest_step<typename In::Scalar> / 4);
@@ -174,23 +174,28 @@ Status move_particles(Cloud<In>& cloud, const Move& move) {
   Parents<T> parents(cloud.weights, resampling ? draws.uniform() : 0);
   bool lost = false;
   bool far = false;
+  // A store of vectors may alias anything, so these would be loaded again for each particle.
+  const auto* const points = cloud.points.data();
+  const T* const logs = cloud.logs.data();
+  auto* const spare_points = cloud.spare_points.data();
+  T* const spare_logs = cloud.spare_logs.data();
   for (std::size_t i = 0; i < count; ++i) {
-    const auto& x = cloud.points[resampling ? parents.next() : i];
-    const T log_weight = resampling ? 0 : cloud.logs[i];
-    cloud.spare_logs[i] = log_weight;
+    const auto& x = points[resampling ? parents.next() : i];
+    const T log_weight = resampling ? 0 : logs[i];
+    spare_logs[i] = log_weight;
     Status status = Status::ok;
     auto moved = move(x, draws, status);
     In::normalise(moved);
-    overwrite(cloud.spare_points[i], moved);
-    if (status == Status::ok && is_moderate<In>(moved, cloud.points[cloud.heaviest])) continue;
+    overwrite(spare_points[i], moved);
+    if (status == Status::ok && is_moderate<In>(moved, points[cloud.heaviest])) continue;
     if (status == Status::ok && is_finite(In::checksum(moved))) {
       far = true;
       continue;
     }
     if (status != Status::ok && status != Status::not_finite && log_weight > no_weight<T>)
       return status;
-    cloud.spare_points[i] = x;
-    cloud.spare_logs[i] = no_weight<T>;
+    spare_points[i] = x;
+    spare_logs[i] = no_weight<T>;
     lost = true;
   }
 

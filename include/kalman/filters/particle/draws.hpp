@@ -38,12 +38,15 @@ class Draws {
       q[k] = a * a + b * (0.196 * b - 0.25472 * a);
       normals_[k] = v[k] / u[k];
     }
-    next_ = count_ = 0;
+    std::size_t kept = 0;
     for (int k = 0; k < batch; ++k) {
-      normals_[count_] = normals_[k];
+      normals_[kept] = normals_[k];
       const bool close = magnitude(q[k] - 0.2772) < 0.0013;  // the ellipses are 0.27597 and 0.27846
-      count_ += int{close ? v[k] * v[k] <= -4 * u[k] * u[k] * std::log(u[k]) : q[k] < 0.2772};
+      kept +=
+          KALMAN_RARELY(close) ? v[k] * v[k] <= -4 * u[k] * u[k] * std::log(u[k]) : q[k] < 0.2772;
     }
+    next_ = 0;
+    count_ = kept;
   }
 
   // SplitMix64, of Steele, Lea and Flood.
@@ -56,8 +59,8 @@ class Draws {
 
   std::uint64_t state_;
   double normals_[batch] = {};
-  int next_ = 0;
-  int count_ = 0;
+  std::size_t next_ = 0;
+  std::size_t count_ = 0;
 };
 
 // Noise to draw from. A direction without noise takes no random number.

@@ -172,8 +172,10 @@ auto weigh_particles(AnyCloud& cloud, const Terms& sensor, const AnyReading& rea
   for (std::size_t i = 0; i < cloud.points.size(); ++i) {
     const T log_weight = weigh(i, sums);
     if constexpr (!std::is_const_v<AnyCloud>) cloud.spare_logs[i] = log_weight;
-    top = log_weight > peak ? i : top;
-    peak = greater(peak, log_weight);
+    if (KALMAN_RARELY(log_weight > peak)) {
+      top = i;
+      peak = log_weight;
+    }
   }
   status = first_failure(status, require(peak > no_weight<T>, Status::not_finite));
   if (status != Status::ok) return Result(status);
