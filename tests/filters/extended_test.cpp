@@ -59,6 +59,7 @@ void check_iterated_update() {
     Filter filter = prior;
     const auto settled = update(filter, z, 50);
     REQUIRE(settled);
+    CHECK(settled.converged());
     CHECK(settled.iterations() > 2);
     CHECK(settled.iterations() < 50);
     const Real half_the_digits = std::sqrt(std::numeric_limits<T>::epsilon());
@@ -73,7 +74,9 @@ void check_iterated_update() {
       expected.update(1 / x, 0.25, z - std::log(x) + 1);
       x = expected.x(0);
       filter = prior;
-      CHECK(update(filter, z, bound).iterations() == bound);
+      const auto unsettled = update(filter, z, bound);
+      CHECK(unsettled.iterations() == bound);
+      CHECK(!unsettled.converged());
       check_estimate(filter, expected, rounding<T>);
     }
 
@@ -81,9 +84,12 @@ void check_iterated_update() {
     const auto before = bytes_of(filter);
     CHECK(update(filter, z, 0).status() == Status::invalid_argument);
     CHECK(update(filter, z, 9, Gate::nis(1)).status() == Status::gated);
-    // The first pass lands on a negative x, where the second has no logarithm.
-    CHECK(update(filter, -3, 9).status() == Status::not_finite);
     CHECK(bytes_of(filter) == before);
+
+    // The first pass lands on a negative x, which has no logarithm. The least cost is at x = 1/16.
+    const auto shortened = update(filter, std::log(T(0.0625)) - T(0.0146484375), 50);
+    CHECK(shortened.converged());
+    CHECK(close(filter.state(), 0.0625, half_the_digits));
   });
 }
 

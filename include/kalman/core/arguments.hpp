@@ -124,11 +124,6 @@ using RadiansOf = decltype(std::declval<const A&>().radians());
 template <class A>
 using CountOf = decltype(typename A::rep(std::declval<const A&>().count()));
 
-template <template <class> class Member, class A, class = void>
-inline constexpr bool has = false;
-template <template <class> class Member, class A>
-inline constexpr bool has<Member, A, std::void_t<Member<A>>> = true;
-
 // Whether the numbers in a model's arguments are finite. What is not known to be a control or a
 // time, such as a matrix or a struct without `parts`, is the model's own business.
 template <class... Args>

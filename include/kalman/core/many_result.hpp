@@ -17,6 +17,9 @@ struct ManyStatistics {
   int iterations = 0;
   Scalar nis = 0;
   Scalar log_determinant = 0;  // of S
+  bool converged = true;
+  Absent gain;
+  std::optional<Scalar> log_likelihood;  // where the readings' density is not normal
 };
 
 }  // namespace KALMAN_NAMESPACE::detail
@@ -36,6 +39,7 @@ class [[nodiscard]] ManyResult {
 
   /// @cond INTERNAL
   explicit ManyResult(const detail::ManyStatistics<Scalar>& statistics) : statistics_(statistics) {}
+  friend auto& statistics_of(ManyResult& result) { return result.statistics_; }
   /// @endcond
 
   /// `ok`, also for no readings at all; `gated` if every one was; or why all were refused.
@@ -58,12 +62,16 @@ class [[nodiscard]] ManyResult {
 
   /// The logarithm of their joint density, given the prediction.
   Scalar log_likelihood() const {
+    if (statistics_.log_likelihood) return *statistics_.log_likelihood;
     const Scalar constant = static_cast<Scalar>(dof()) * std::log(2 * detail::pi<Scalar>);
     return -(statistics_.nis + statistics_.log_determinant + constant) / 2;
   }
 
-  /// How often the readings were linearised.
+  /// How many Gauss-Newton steps were worked out.
   int iterations() const { return statistics_.iterations; }
+
+  /// Whether the status is `ok` and any `Iterations` settled, as for an UpdateResult.
+  bool converged() const { return statistics_.status == Status::ok && statistics_.converged; }
 
  private:
   detail::ManyStatistics<Scalar> statistics_;

@@ -36,7 +36,7 @@ class Hold {
   bool holds(int row) const { return (rows_[row / 64] >> row % 64 & 1U) != 0; }
 
   // `invalid_argument` unless its entries are distinct ones of a state of this size.
-  Status status(int states) const {
+  Status check(int states) const {
     return detail::require(end_ <= states, Status::invalid_argument);
   }
   /// @endcond
@@ -69,31 +69,28 @@ class Huber {
   /// @cond INTERNAL
   template <class Number>
   explicit Huber(Number threshold)
-      : double_(static_cast<double>(threshold)), float_(static_cast<float>(threshold)) {}
+      : threshold_(static_cast<double>(threshold), static_cast<float>(threshold)) {}
 
-  // The square root of the NIS beyond which R grows.
-  template <class Scalar = double>
-  Scalar threshold() const {
-    if constexpr (std::is_same_v<Scalar, float>) {
-      return float_;
-    } else {
-      return double_;
-    }
+  template <class Scalar>
+  Scalar noise_factor(Scalar nis) const {
+    const Scalar threshold = std::get<Scalar>(threshold_);
+    return nis > threshold * threshold ? std::sqrt(nis) / threshold : 1;
   }
 
   Status status() const {
-    return detail::require(!detail::is_nan(float_) && float_ > 0, Status::invalid_argument);
+    return detail::require(!detail::is_nan(threshold_.second) && threshold_.second > 0,
+                           Status::invalid_argument);
   }
   /// @endcond
 
  private:
   // Kept in both types, so that a float filter does no double arithmetic.
-  double double_;
-  float float_;
+  std::pair<double, float> threshold_;
 };
 
 /// Option: R grows by the factor max(1, sqrt(NIS) / threshold), so that an outlier pulls less. The
-/// gate and the result's statistics are those of the reading with its plain R.
+/// gate and the result's statistics are those of the reading with its plain R. In `update_many` it
+/// weighs each reading by its own NIS against the prediction.
 template <class Number>
 Huber huber(Number threshold) {
   return Huber(threshold);

@@ -13,6 +13,7 @@
 #include <cstring>
 #include <iosfwd>
 #include <limits>
+#include <new>
 #include <optional>
 #include <tuple>
 #include <type_traits>
@@ -55,6 +56,12 @@ inline constexpr bool
 
 template <class T>
 inline constexpr bool is_numeric = std::is_arithmetic_v<T> || is_eigen<T>;
+
+// Whether `Member<A>` names a type. It serves to tell what a user has passed.
+template <template <class> class Member, class A, class = void>
+inline constexpr bool has = false;
+template <template <class> class Member, class A>
+inline constexpr bool has<Member, A, std::void_t<Member<A>>> = true;
 
 // Asks for an object whose every part the caller is about to fill in.
 struct Unfilled {};

@@ -37,6 +37,7 @@ struct Statistics {
   Scalar nis;
   int iterations;
   Status status;
+  bool converged;
   Presence<M> used;
   std::conditional_t<(GainRows > 0), Matrix<Scalar, GainRows, M>, Absent> gain;
   std::optional<Scalar> log_likelihood;  // where the reading's density is not normal
@@ -57,6 +58,7 @@ class [[nodiscard]] UpdateResult {
     statistics_.status = status;
     statistics_.nis = detail::infinity<Scalar>;
     statistics_.iterations = 0;
+    statistics_.converged = false;
     statistics_.used = {};
     detail::fill(statistics_.residual, 0);
     detail::fill(statistics_.covariance, 0);
@@ -99,8 +101,13 @@ class [[nodiscard]] UpdateResult {
   /// Whether this component of the reading counts in the statistics.
   bool used(int component) const { return statistics_.used[component]; }
 
-  /// How often the sensor was linearised: 1, unless the call allowed more `Iterations`.
+  /// How many Gauss-Newton steps were worked out: 1, unless the call allowed more `Iterations`.
   int iterations() const { return statistics_.iterations; }
+
+  /// Whether the status is `ok` and any `Iterations` settled: the last step was under a thousandth
+  /// of a standard deviation, or was rounding. If not, the estimate is only better than it was, and
+  /// P may be too small for it.
+  bool converged() const { return statistics_.status == Status::ok && statistics_.converged; }
 
   /// The gain K, States x Measurements, of an update that said `with_gain`.
   const auto& gain() const {

@@ -4,11 +4,9 @@
 // handed a model instead. A call either succeeds or leaves the filter bit for bit as it was.
 #pragma once
 
-#include <kalman/filters/calls/candidates.hpp>
 #include <kalman/filters/calls/inside.hpp>
-#include <kalman/filters/calls/stepper.hpp>
+#include <kalman/filters/calls/updates.hpp>
 #include <kalman/filters/estimate/steering.hpp>
-#include <kalman/filters/many/update_many.hpp>
 #include <kalman/models/function.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -23,9 +21,10 @@ using FilterSpace = Space<std::conditional_t<check_limits<T, States, Measurement
 
 }  // namespace detail
 
-/// The calls of KalmanFilter, ExtendedKalmanFilter and UnscentedKalmanFilter. Use those names.
+/// The calls of KalmanFilter, ExtendedKalmanFilter and UnscentedKalmanFilter, with those of
+/// Updates. Use those names.
 template <class Method, class T, int States, int Measurements, int Controls, class Form, class X>
-class Filter {
+class Filter : public Updates<Filter<Method, T, States, Measurements, Controls, Form, X>, T> {
   static constexpr bool within_limits = detail::check_limits<T, States, Measurements, Controls>();
   using In = detail::FilterSpace<T, States, Measurements, Controls, X>;
   static_assert(States >= 1, "kalman: a filter needs at least one state");
@@ -47,6 +46,7 @@ class Filter {
 
   /// @cond INTERNAL
   using StateSpace = In;
+  static constexpr bool replayable = true;
   /// @endcond
 
   /// A filter that owns no model: every call is handed one.
@@ -78,60 +78,6 @@ class Filter {
     } else {
       return detail::fused([&] { return stepper_.predict(estimate_, args...); });
     }
-  }
-
-  /// Corrects the estimate with a reading z, and returns an UpdateResult. The options are a Gate,
-  /// `skip_missing`, `own_noise`, `with_gain`, Iterations, `hold` and `huber`.
-  ///
-  ///     update(z, options...)            its own linear sensor
-  ///     update(sensor, z, options...)    this sensor
-  ///     update(h, z, options...)         h(x), with its own R
-  template <class... Args>
-  KALMAN_INLINE auto update(const Args&... args) {
-    if constexpr (in_registers) {
-      return stepper_.update(estimate_, args...);
-    } else {
-      return detail::fused([&] { return stepper_.update(estimate_, args...); });
-    }
-  }
-
-  /// Any number of independent readings as one update, which returns a ManyResult. For each item of
-  /// `range`, `to_reading(item)` gives a `reading(sensor, z)`; none is stored. The options are a
-  /// Gate, which judges each reading alone, and Iterations, which visits the range again. Any
-  /// reading that is refused, other than by the gate, refuses them all. Each R must be definite.
-  template <class Range, class ToReading, class... Options>
-  ManyResult<T> update_many(Range&& range, const ToReading& to_reading, const Options&... options) {
-    return detail::update_many(estimate_, stepper_.method, range, to_reading, options...);
-  }
-
-  /// The statistics that `update` would return, without applying the reading.
-  template <class... Args>
-  auto score(const Args&... args) const {
-    return detail::fused([&] { return stepper_.update(estimate_, args...); });
-  }
-
-  /// The NIS of each column of `candidates`, as a reading of this sensor, with S factorised once.
-  /// `nis` is resized to hold one for each. A candidate that `update` would refuse gets infinity.
-  /// If the sensor is refused, `nis` is as it was.
-  template <class Sensor, class Candidates, int Rows, int Cols, int Layout>
-  Status score(const Sensor& sensor, const Candidates& candidates,
-               Eigen::Matrix<T, Rows, Cols, Layout>& nis) const {
-    static_assert(detail::is_sensor<Sensor>,
-                  "kalman: score(sensor, candidates, nis) takes a sensor; make one of a function "
-                  "with make_sensor(h, R)");
-    static_assert(Rows == Eigen::Dynamic || Cols == Eigen::Dynamic,
-                  "kalman: nis is a vector of dynamic size");
-    const auto& z = candidates.eval();
-    const auto resize = [&] { nis.resize(Cols == 1 ? z.cols() : 1, Cols == 1 ? 1 : z.cols()); };
-    const Status status = detail::fused([&] {
-      return detail::score_candidates(estimate_, stepper_.method, terms_of(sensor), z,
-                                      [&](Eigen::Index k, T value) {
-                                        if (k == 0) detail::out_of_line(resize);
-                                        nis.data()[k] = value;
-                                      });
-    });
-    if (status == Status::ok) resize();
-    return status;
   }
 
   /// Starts again from x and P, if they are valid. The models stay.
@@ -192,6 +138,7 @@ class Filter {
 
  private:
   friend detail::Inside;
+  friend Updates<Filter, T>;
 
   // The step of a tiny filter is worth inlining at every call: the estimate then stays in
   // registers, and statistics that the caller ignores are never stored.
@@ -199,6 +146,15 @@ class Filter {
       (States <= 6 || (Estimate::axes > 1 && States <= 3 * Estimate::axes)) &&
       (States <= 2 ||
        !std::is_same_v<typename detail::FormOf<Kept>::Inner, SquareRoot>)&&!Method::needs_factor;
+
+  template <class Self, class Step, class... Args>
+  KALMAN_INLINE static auto apply(Self& self, const Step& step, const Args&... args) {
+    if constexpr (in_registers && !std::is_const_v<Self>) {
+      return step(self.stepper_, self.estimate_, args...);
+    } else {
+      return detail::fused([&] { return step(self.stepper_, self.estimate_, args...); });
+    }
+  }
 
   template <class Initial, class Covariance>
   static Estimate estimate_from(const Initial& x, const Covariance& P) {

@@ -5,74 +5,26 @@
 //   s = imm.predict(kalman::per_mode(straight, turn));  // or by these
 //   r = imm.update(z);
 //
-// Each predict is one chance to switch, so the switching matrix belongs to one time step.
+// Each predict is one chance to switch, so the switching matrix belongs to one length of step.
 #pragma once
 
 #include <kalman/filters/filter.hpp>
+#include <kalman/filters/mixture/gate.hpp>
+#include <kalman/filters/mixture/moments.hpp>
+#include <kalman/filters/mixture/switching.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
 namespace KALMAN_NAMESPACE {
 
-/// One argument of a call for each mode. Made by `per_mode`.
-template <class... Models>
-struct PerMode {
-  std::tuple<const Models&...> models;  ///< References, for the length of the call.
-};
-
-/// Stands for any argument of MultipleModelFilter's predict or update that differs between modes.
-template <class... Models>
-PerMode<Models...> per_mode(const Models&... models) {
-  return {{models...}};
-}
-
-namespace detail {
-
-template <int Mode, int Modes, class Argument>
-const Argument& for_mode(const Argument& argument) {
-  return argument;
-}
-template <int Mode, int Modes, class... Models>
-const auto& for_mode(const PerMode<Models...>& argument) {
-  static_assert(sizeof...(Models) == Modes, "kalman: per_mode needs one argument for each mode");
-  return std::get<std::size_t{Mode}>(argument.models);
-}
-
-// The mixture is gated as a whole, so its modes are not.
-template <class Argument>
-decltype(auto) ungated([[maybe_unused]] const Argument& argument) {
-  if constexpr (std::is_same_v<Argument, Gate>) {
-    return Gate();
-  } else {
-    return argument;
-  }
-}
-
-// Scales weights, given as logarithms, to sum to 1. Returns the logarithm of their former sum.
-// A weight of 0 is the lowest number and not minus infinity, which -ffast-math cannot be trusted
-// with.
-template <class T, int Size>
-T normalise_logs(Vector<T, Size>& logs) {
-  const T top = logs.maxCoeff();
-  T sum = 0;
-  for (int i = 0; i < Size; ++i) sum += std::exp(logs[i] - top);
-  for (int i = 0; i < Size; ++i) logs[i] = logs[i] - top - std::log(sum);
-  return top + std::log(sum);
-}
-
-template <class T>
-inline constexpr T log_of_zero = std::numeric_limits<T>::lowest() / 8;
-
-template <class T>
-T log_of(T probability) {
-  return probability > 0 ? std::log(probability) : log_of_zero<T>;
-}
-
-}  // namespace detail
-
 /// A mixture of `Modes` filters of one type, with the probability of each.
+///
+/// An update goes to every mode, and weighs the modes by their likelihoods. A reading is gated only
+/// if it lies outside the gate of every mode that is possible. The result has the likelihood of the
+/// mixture, and otherwise the statistics of the mode that is the most probable given the reading.
 template <class AnyFilter, int Modes>
-class MultipleModelFilter {
+class MultipleModelFilter
+    : public Updates<MultipleModelFilter<AnyFilter, Modes>, typename AnyFilter::Scalar> {
   static_assert(detail::is_single_filter<AnyFilter>,
                 "kalman: the modes of a MultipleModelFilter are linear, extended or unscented "
                 "filters; a Timeline goes round the mixture, and not inside it");
@@ -80,7 +32,6 @@ class MultipleModelFilter {
                 "kalman: mixing modes ties the axes together, so they cannot be PerAxis");
   using In = detail::SpaceOf<AnyFilter>;
   using T = typename In::Scalar;
-  using Estimate = detail::EstimateOf<AnyFilter>;
   using Filters = std::array<AnyFilter, std::size_t{Modes}>;
 
  public:
@@ -91,6 +42,7 @@ class MultipleModelFilter {
 
   /// @cond INTERNAL
   using StateSpace = In;
+  static constexpr bool replayable = true;
   /// @endcond
 
   /// `switching(i, j)` is the probability of going from mode i to mode j in one step, and
@@ -99,77 +51,38 @@ class MultipleModelFilter {
   MultipleModelFilter(const Switching& switching, const Probabilities& probabilities,
                       const AnyFilter& first, const Others&... others)
       : filters_{first, same_type(first, others)...} {
-    status_ = detail::first_failure(
-        detail::convert_finite<detail::Role::matrix>(switching, log_switching_),
-        detail::convert_finite<detail::Role::matrix>(probabilities, logs_));
-    const auto to_logs = [&](auto&& row) {
-      const T sum = row.sum();
-      const bool valid =
-          row.minCoeff() >= 0 && detail::magnitude(sum - 1) <= detail::root_epsilon<T>;
-      status_ = detail::first_failure(status_, detail::require(valid, Status::invalid_argument));
-      for (int i = 0; i < Modes; ++i) row[i] = detail::log_of(valid ? row[i] / sum : T(1) / Modes);
-    };
-    to_logs(logs_);
-    for (int i = 0; i < Modes; ++i) to_logs(log_switching_.row(i));
-    given_ = status_;
-    judge_filters();
+    on_switching_ = detail::convert_probabilities(switching, log_switching_);
+    on_probabilities_ = detail::convert_probabilities(probabilities, logs_);
+  }
+
+  /// Replaces the switching matrix, if it is valid. For steps of varying length, give it
+  /// `switching_after(rates, dt)` before each predict.
+  template <class Switching>
+  Status set_switching(const Switching& switching) {
+    Matrix<T, Modes> logs;
+    const Status status = detail::convert_probabilities(switching, logs);
+    if (status != Status::ok) return status;
+    log_switching_ = logs;
+    return on_switching_ = status;
   }
 
   /// Mixes the modes, then calls Filter::predict on each.
   template <class... Args>
   Status predict(const Args&... args) {
-    if (status_ != Status::ok) return status_;
+    Status verdict = status();
+    if (verdict != Status::ok) return verdict;
     Filters next = filters_;
     Vector<T, Modes> logs;
     for (int j = 0; j < Modes; ++j) {
       // Mode j starts from all the modes, each weighted by the chance that the target came from it.
       Vector<T, Modes> came_from = logs_ + log_switching_.col(j);
       logs[j] = detail::greater(detail::normalise_logs(came_from), detail::log_of_zero<T>);
-      detail::Inside::estimate(next[static_cast<std::size_t>(j)]) = mixture(came_from);
+      detail::estimate_of(next, j) = detail::mixture(filters_, came_from);
     }
-    Status status = Status::ok;
-    each_mode([&](auto mode) {
-      status =
-          detail::first_failure(status, next[mode].predict(detail::for_mode<mode, Modes>(args)...));
+    detail::each_mode<Modes>([&](std::size_t mode, const auto& pick) {
+      verdict = detail::first_failure(verdict, next[mode].predict(pick(args)...));
     });
-    if (status == Status::ok) keep(next, logs);
-    return status;
-  }
-
-  /// Calls Filter::update on each mode, and weighs the modes by their likelihoods. The reading is
-  /// `gated` only if it lies outside the gate of every mode that is possible. Returns the result of
-  /// the mode that is the most probable given the reading.
-  template <class... Args>
-  auto update(const Args&... args) {
-    using Result =
-        decltype(filters_[0].update(detail::ungated(detail::for_mode<0, Modes>(args))...));
-    Status status = status_;
-    Filters next = filters_;
-    Vector<T, Modes> logs = logs_;
-    Result best;
-    T best_log = 0;
-    bool admitted = false;
-    each_mode([&](auto mode) {
-      const Result result =
-          next[mode].update(detail::ungated(detail::for_mode<mode, Modes>(args))...);
-      const Gate gate = detail::option_or(Gate(), detail::for_mode<mode, Modes>(args)...);
-      status = detail::first_failure(status, gate.status(), result.status());
-      if (status != Status::ok || logs[mode] <= detail::log_of_zero<T>) return;
-      admitted = admitted || gate.admits(result.nis(), result.dof());
-      logs[mode] =
-          detail::greater(logs[mode] + result.log_likelihood(), detail::log_of_zero<T> / 2);
-      if (best && logs[mode] <= best_log) return;
-      best = result;
-      best_log = logs[mode];
-    });
-    if (status != Status::ok) return Result(status);
-    if (!admitted) {
-      statistics_of(best).status = Status::gated;
-    } else if (best.dof() > 0) {
-      log_likelihood_ += detail::normalise_logs(logs);
-      keep(next, logs);
-    }
-    return best;
+    return verdict == Status::ok ? commit(next, logs) : verdict;
   }
 
   /// Starts every mode again from x and P, if they are valid. The modes' probabilities stay.
@@ -210,19 +123,24 @@ class MultipleModelFilter {
   }
 
   /// The verdict on the probabilities and filters that the constructor was given.
-  Status status() const { return status_; }
+  Status status() const {
+    Status verdict = detail::first_failure(on_switching_, on_probabilities_);
+    for (const AnyFilter& filter : filters_)
+      verdict = detail::first_failure(verdict, filter.status());
+    return verdict;
+  }
 
   /// The mixture's mean.
-  typename AnyFilter::State state() const { return mean(logs_); }
+  typename AnyFilter::State state() const { return detail::mixture_mean(filters_, logs_); }
 
   /// The mixture's covariance, which includes the spread between the modes.
   const Matrix<T, AnyFilter::states> covariance() const {
-    return detail::matrix_of<T, states>(mixture(logs_).P);
+    return detail::matrix_of<T, states>(detail::mixture(filters_, logs_).P);
   }
 
   /// The square roots of the covariance's diagonal.
   Vector<T, AnyFilter::states> standard_deviations() const {
-    return detail::deviations_of<T, states>(mixture(logs_).P);
+    return detail::deviations_of<T, states>(detail::mixture(filters_, logs_).P);
   }
 
   /// The probability of each mode.
@@ -234,12 +152,14 @@ class MultipleModelFilter {
   const Vector<T, Modes>& log_probabilities() const { return logs_; }
 
   /// The mixture's log-likelihood, summed over all the readings that were applied.
-  T log_likelihood() const { return log_likelihood_; }
+  T log_likelihood() const { return log_likelihood_.value(); }
 
   /// One mode's filter, for 0 <= mode < Modes.
   const AnyFilter& filter(int mode) const { return filters_[static_cast<std::size_t>(mode)]; }
 
  private:
+  friend Updates<MultipleModelFilter, T>;
+
   template <class Other>
   static const AnyFilter& same_type(const AnyFilter& first, const Other& other) {
     static_assert(Other::states == AnyFilter::states,
@@ -255,65 +175,121 @@ class MultipleModelFilter {
     }
   }
 
-  template <int Mode = 0, class Body>
-  static void each_mode(const Body& body) {
-    if constexpr (Mode < Modes) {
-      body(std::integral_constant<int, Mode>());
-      each_mode<Mode + 1>(body);
+  bool is_possible(std::size_t mode) const { return logs_.data()[mode] > detail::log_of_zero<T>; }
+
+  // Makes step(stepper, estimate, pick) in every mode, and weighs the modes by its likelihood. The
+  // reading is gated if `admits(result, pick)` holds for no mode that is possible.
+  template <class Self, class Step, class Admits>
+  static auto weigh(Self& self, Status verdict, const Step& step, const Admits& admits) {
+    std::conditional_t<std::is_const_v<Self>, const Filters&, Filters> next = self.filters_;
+    const auto in_mode = [&](std::size_t mode, const auto& pick) {
+      return step(detail::Inside::stepper(next[mode]), detail::Inside::estimate(next[mode]), pick);
+    };
+    using Result = decltype(in_mode(0, detail::PickMode<0, Modes>()));
+    std::array<Result, std::size_t{Modes}> results;
+    Vector<T, Modes> log_likelihoods;
+    bool admitted = false;
+    bool converged = true;
+    verdict = detail::first_failure(self.status(), verdict);
+    detail::each_mode<Modes>([&](std::size_t mode, const auto& pick) {
+      if (verdict != Status::ok) return;
+      const Result& result = results[mode] = in_mode(mode, pick);
+      verdict = result.status() == Status::gated ? Status::ok : result.status();
+      log_likelihoods.data()[mode] = result ? result.log_likelihood() : 0;
+      admitted = admitted || (self.is_possible(mode) && admits(result, pick));
+      converged = converged && result.converged();
+    });
+    if (verdict != Status::ok) return Result(verdict);
+
+    Vector<T, Modes> logs = self.logs_;
+    const T log_likelihood = detail::weigh_modes(logs, log_likelihoods);
+    Result best = results[static_cast<std::size_t>(detail::heaviest(logs))];
+    if (!best || best.dof() == 0) return best;
+    statistics_of(best).log_likelihood = log_likelihood;
+    statistics_of(best).converged = converged;
+    statistics_of(best).status = detail::require(admitted, Status::gated);
+    if constexpr (!std::is_const_v<Self>) {
+      if (!admitted) return best;
+      if (self.commit(next, logs) != Status::ok) return Result(Status::not_finite);
+      self.log_likelihood_.add(log_likelihood);
     }
+    return best;
+  }
+
+  template <class Self, class... Args>
+  static auto apply(Self& self, const detail::Update& update, const Args&... args) {
+    const auto step = [&](const auto& stepper, auto& estimate, const auto& pick) {
+      return detail::fused(
+          [&] { return update(stepper, estimate, detail::ungated(pick(args))...); });
+    };
+    const auto admits = [&](const auto& result, const auto& pick) {
+      return detail::option_or(Gate(), pick(args)...).admits(result.nis(), result.dof());
+    };
+    return weigh(self, detail::check_gates<Modes>(args...), step, admits);
+  }
+
+  // The modes' likelihoods must be of the same readings, so each is gated for all modes or for
+  // none.
+  template <class Range, class ToReading, class... Options>
+  static ManyResult<T> apply(MultipleModelFilter& self, const detail::UpdateMany<Range>& update,
+                             const ToReading& to_reading, const Options&... options) {
+    const detail::GateOfModes<AnyFilter, Modes> gate(self.filters_, self.logs_);
+    std::optional<bool> was_empty;
+    const auto step = [&](const auto& stepper, auto& estimate, const auto& pick) {
+      bool empty = true;
+      const auto judged = [&](auto&& item) {
+        auto one = pick(to_reading)(item);
+        one.gated = gate.refuses(item, to_reading, options...);
+        empty = false;
+        return one;
+      };
+      const ManyResult<T> result =
+          update(stepper, estimate, judged, detail::ungated(pick(options))...);
+      // A range that can be walked only once is empty for the second mode.
+      if (!was_empty) was_empty = empty;
+      return empty == was_empty ? result : ManyResult<T>(Status::invalid_argument);
+    };
+    return weigh(self, detail::check_gates<Modes>(options...), step,
+                 [](const auto&...) { return true; });
+  }
+
+  template <class Found, class Sensor, class Candidates>
+  static Status apply(const MultipleModelFilter& self, const detail::ScoreCandidates<Found>& score,
+                      const Sensor& sensor, const Candidates& z) {
+    Status verdict = self.status();
+    detail::each_mode<Modes>([&](std::size_t mode, const auto& pick) {
+      const AnyFilter& own = self.filters_[mode];
+      verdict = detail::first_failure(
+          verdict, score(detail::Inside::stepper(own), detail::Inside::estimate(own), pick(sensor),
+                         z.leftCols(0)));
+    });
+    for (Eigen::Index k = 0; k < z.cols() && verdict == Status::ok; ++k)
+      score.found(k, self.score(sensor, z.col(k)).nis());
+    return verdict;
+  }
+
+  template <class Change>
+  Status in_every_mode(const Change& change) {
+    Status status = detail::first_failure(on_switching_, on_probabilities_);
+    Filters next = filters_;
+    for (AnyFilter& filter : next) status = detail::first_failure(status, change(filter));
+    return status == Status::ok ? commit(next, logs_) : status;
   }
 
   // All modes change, or none.
-  template <class Change>
-  Status in_every_mode(const Change& change) {
-    Status status = given_;
-    Filters next = filters_;
-    for (AnyFilter& filter : next) status = detail::first_failure(status, change(filter));
-    if (status != Status::ok) return status;
+  Status commit(const Filters& next, const Vector<T, Modes>& logs) {
+    if (!detail::is_finite_mixture(next, logs)) return Status::not_finite;
     filters_ = next;
-    judge_filters();
-    return status;
-  }
-
-  void judge_filters() {
-    status_ = given_;
-    for (const AnyFilter& filter : filters_)
-      status_ = detail::first_failure(status_, filter.status());
-  }
-
-  const Estimate& estimate(int mode) const { return detail::Inside::estimate(filter(mode)); }
-
-  // Averaged as steps from the heaviest mode, so that angles and rotations mix correctly.
-  typename In::Point mean(const Vector<T, Modes>& logs) const {
-    int heaviest = 0;
-    for (int i = 1; i < Modes; ++i) heaviest = logs[i] > logs[heaviest] ? i : heaviest;
-    const auto& origin = estimate(heaviest).x;
-    detail::Tangent<In> step = detail::Tangent<In>::Zero();
-    for (int i = 0; i < Modes; ++i) step += std::exp(logs[i]) * In::minus(estimate(i).x, origin);
-    return In::plus(origin, step);
-  }
-
-  // P = sum w_i (P_i + (x_i - x)(x_i - x)')
-  Estimate mixture(const Vector<T, Modes>& logs) const {
-    Estimate out{{}, mean(logs), Status::ok};
-    for (int i = 0; i < Modes; ++i) {
-      const T weight = std::exp(logs[i]);
-      if (weight > 0) out.P.add(weight, estimate(i).P, In::minus(estimate(i).x, out.x));
-    }
-    return out;
-  }
-
-  void keep(const Filters& filters, const Vector<T, Modes>& logs) {
-    filters_ = filters;
     logs_ = logs;
+    return Status::ok;
   }
 
   Filters filters_;
   Matrix<T, Modes> log_switching_;
   Vector<T, Modes> logs_;
-  T log_likelihood_ = 0;
-  Status given_;  // the verdict on the probabilities
-  Status status_;
+  detail::CompensatedSum<T> log_likelihood_;
+  Status on_switching_;
+  Status on_probabilities_;
 };
 
 /// Counts the modes.

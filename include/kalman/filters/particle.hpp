@@ -6,7 +6,7 @@
 //   r = pf.update(altimeter, z);  // weighs each by how well it explains the reading
 #pragma once
 
-#include <kalman/filters/calls/stepper.hpp>
+#include <kalman/filters/calls/updates.hpp>
 #include <kalman/filters/particle/weigh.hpp>
 #include <kalman/models/function.hpp>
 
@@ -15,7 +15,7 @@
 namespace KALMAN_NAMESPACE {
 namespace detail {
 
-// The Method for which a Stepper hands its calls to the two functions below.
+// The Method for which a Stepper hands its calls to the functions below.
 struct ByParticles {
   static constexpr bool accepts_functions = true;
 };
@@ -24,7 +24,8 @@ template <class AnyCloud, class Terms, class... Args>
 Status predict_by(AnyCloud& cloud, const ByParticles&, const Terms& process, const Args&... args) {
   using In = typename AnyCloud::In;
   if constexpr (check_fit<In, ByParticles, Terms>() && check_call<In, Terms, Args...>()) {
-    const Status verdict = first_failure(cloud.status, verdict_on<In>(process));
+    const Status verdict =
+        first_failure(cloud.status, verdict_on<In>(process), check_arguments<Terms>(args...));
     if (verdict != Status::ok) return verdict;
     const auto move = move_by<In>(process, cloud.points[cloud.heaviest], args...);
     return fused([&] { return move_particles(cloud, move); });
@@ -38,9 +39,7 @@ auto update_by(AnyCloud& cloud, const ByParticles&, const Terms& sensor, const G
                const Options&... options) {
   using In = typename AnyCloud::In;
   using Result = UpdateResult<typename In::Scalar, ReadingSpace<In, Terms>::dof>;
-  constexpr bool known = has_option<Gate, Options...> + has_option<SkipMissing, Options...> +
-                             has_option<AnyOwnNoise, Options...> ==
-                         sizeof...(Options);
+  constexpr bool known = all_act_at<At::reading | At::gate, Options...>;
   static_assert(known,
                 "kalman: a particle filter's only options are a Gate, skip_missing and own_noise, "
                 "each once");
@@ -48,8 +47,8 @@ auto update_by(AnyCloud& cloud, const ByParticles&, const Terms& sensor, const G
     const ReadingOf<In, Terms, Options...> reading(z, options...);
     const Gate gate = option_or(Gate(), options...);
     const Status verdict =
-        first_failure(cloud.status, verdict_on<In>(sensor, !reading.with_own_noise), gate.status(),
-                      reading.status);
+        first_failure(cloud.status, verdict_on<In>(sensor, !reading.with_own_noise),
+                      check_options(cloud, options...), reading.status);
     if (verdict != Status::ok) return Result(verdict);
     return fused([&] { return weigh_particles(cloud, sensor, reading, gate); });
   } else {
@@ -57,12 +56,34 @@ auto update_by(AnyCloud& cloud, const ByParticles&, const Terms& sensor, const G
   }
 }
 
+template <class AnyCloud, class Range, class ToReading, class... Options>
+auto update_many(AnyCloud&, const ByParticles&, Range&, const ToReading&, const Options&...) {
+  static_assert(
+      never<Range>,
+      "kalman: a particle filter takes independent readings one by one: update(sensor, z)");
+  return ManyResult<typename AnyCloud::T>();
+}
+
+template <class AnyCloud, class Terms, class Candidates, class Found>
+Status score_candidates(const AnyCloud&, const ByParticles&, const Terms&, const Candidates&,
+                        const Found&) {
+  static_assert(never<Terms>,
+                "kalman: a particle filter scores one reading at a time: score(sensor, z)");
+  return Status::no_model;
+}
+
 }  // namespace detail
 
 /// The particle filter on a state type X: a vector, a WithAngles, a Rotation, a struct of parts.
 /// A call either succeeds or changes nothing, and only building or copying the filter allocates.
+///
+/// Its `update` weighs the particles by a reading, with NaN as in `predict`; the options are a
+/// Gate, `skip_missing` and `own_noise`. The residual, S and NIS come from the mean and covariance
+/// of the particles' readings, and the likelihood from the particles themselves. An R that is
+/// singular is `singular`.
 template <class X, int Measurements = 0, int Controls = 0>
-class ParticleFilterOn {
+class ParticleFilterOn : public Updates<ParticleFilterOn<X, Measurements, Controls>,
+                                        typename detail::Space<X>::Scalar> {
   using In = detail::Space<X>;
   using T = typename In::Scalar;
   static_assert(detail::check_limits<T, In::dof, Measurements, Controls>());
@@ -73,6 +94,10 @@ class ParticleFilterOn {
   static constexpr int states = In::dof;             ///< The number of rows of P.
   static constexpr int measurements = Measurements;  ///< The size of its own sensor's reading.
   static constexpr int controls = Controls;          ///< The size of its own process's control.
+
+  /// @cond INTERNAL
+  using StateSpace = In;
+  /// @endcond
 
   /// Draws `count` >= 1 particles round x0, with covariance P0. A seed gives the same random
   /// numbers with any standard library; the weights go through std::exp, whose last bit may differ.
@@ -107,30 +132,6 @@ class ParticleFilterOn {
   Status predict(const Args&... args) {
     return stepper_.predict(cloud_, args...);
   }
-
-  /// Weighs the particles by a reading, with NaN as in `predict`, and returns an UpdateResult. The
-  /// arguments are those of Filter::update; the options are a Gate, `skip_missing` and `own_noise`.
-  /// The residual, S and NIS come from the mean and covariance of the particles' readings, and the
-  /// likelihood from the particles themselves. An R that is singular is `singular`.
-  template <class... Args>
-  auto update(const Args&... args) {
-    return stepper_.update(cloud_, args...);
-  }
-
-  /// The statistics that `update` would return, without applying the reading.
-  template <class... Args>
-  auto score(const Args&... args) const {
-    return stepper_.update(cloud_, args...);
-  }
-
-  /// @cond INTERNAL
-  template <class Sensor, class Candidates, int Rows, int Cols, int Layout>
-  Status score(const Sensor&, const Candidates&, Eigen::Matrix<T, Rows, Cols, Layout>&) const {
-    static_assert(detail::never<Sensor>,
-                  "kalman: a particle filter scores one reading at a time: score(sensor, z)");
-    return Status::no_model;
-  }
-  /// @endcond
 
   /// Draws the particles again round x, if x and P are valid. The random numbers run on.
   template <class Initial = State, class Covariance>
@@ -175,6 +176,13 @@ class ParticleFilterOn {
   T effective_count() const { return cloud_.effective; }
 
  private:
+  friend Updates<ParticleFilterOn, T>;
+
+  template <class Self, class Step, class... Args>
+  static auto apply(Self& self, const Step& step, const Args&... args) {
+    return step(self.stepper_, self.cloud_, args...);
+  }
+
   template <class Initial>
   static State unjudged(const Initial& x) {
     Status ignored = Status::ok;

@@ -19,8 +19,9 @@
 namespace KALMAN_NAMESPACE {
 
 /// A filter that remembers its run and smooths it. Time and memory grow with the number of steps.
+/// Its updates belong to the current step.
 template <class AnyFilter>
-class Smoother {
+class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar> {
   static_assert(detail::is_single_filter<AnyFilter>,
                 "kalman: a Smoother takes a linear, extended or unscented filter; it cannot smooth "
                 "a mixture of models, a timeline, a bank or particles");
@@ -30,6 +31,14 @@ class Smoother {
                                     detail::EstimateOf<AnyFilter>::axes>;
 
  public:
+  using Scalar = T;                                 ///< float or double.
+  using State = typename AnyFilter::State;          ///< What `state()` returns.
+  static constexpr int states = AnyFilter::states;  ///< The number of rows of P.
+
+  /// @cond INTERNAL
+  using StateSpace = In;
+  /// @endcond
+
   /// The smoothed estimate of one step.
   struct Step {
     typename AnyFilter::State state;          ///< x
@@ -58,22 +67,6 @@ class Smoother {
     const Status status = detail::fused([&] { return stepper().predict(now_, args...); });
     if (status == Status::ok) ++step_;
     return published(status);
-  }
-
-  /// Filter::update, in the current step.
-  template <class... Args>
-  auto update(const Args&... args) {
-    auto result = detail::fused([&] { return stepper().update(now_, args...); });
-    if (result && result.dof() > 0) publish();
-    return result;
-  }
-
-  /// Filter::update_many, in the current step.
-  template <class Range, class ToReading, class... Options>
-  ManyResult<T> update_many(Range&& range, const ToReading& to_reading, const Options&... options) {
-    const auto result = detail::update_many(now_, stepper().method, range, to_reading, options...);
-    if (result && result.used() > 0) publish();
-    return result;
   }
 
   /// Starts again from x and P, if they are valid, as step 0. The run so far is forgotten.
@@ -110,6 +103,15 @@ class Smoother {
 
   /// The filter, with the estimate of the current step.
   const AnyFilter& filter() const { return filter_; }
+
+  /// The estimate of the current step, which no later reading has revised yet.
+  const State& state() const { return filter_.state(); }
+
+  /// Its covariance.
+  const Matrix<T, states> covariance() const { return filter_.covariance(); }
+
+  /// The square roots of the covariance's diagonal.
+  Vector<T, states> standard_deviations() const { return filter_.standard_deviations(); }
 
   /// The number of the current step: how many predicts have succeeded.
   std::size_t step() const { return step_; }
@@ -153,6 +155,17 @@ class Smoother {
 
  private:
   using Smoothed = detail::Smoothed<T, In::dof>;
+
+  friend Updates<Smoother, T>;
+
+  template <class Self, class AnyStep, class... Args>
+  static auto apply(Self& self, const AnyStep& step, const Args&... args) {
+    const auto result = detail::fused([&] { return step(self.stepper(), self.now_, args...); });
+    if constexpr (!std::is_const_v<Self>) {
+      if (result && result.dof() > 0) self.publish();
+    }
+    return result;
+  }
 
   const auto& stepper() const { return detail::Inside::stepper(filter_); }
   Step current() const { return {filter_.state(), filter_.covariance()}; }

@@ -22,6 +22,45 @@ struct Stamped {};
 
 namespace KALMAN_NAMESPACE::detail {
 
+// How many values a counter of this type has before it rolls over, or 0 if it does not.
+template <class Count>
+constexpr std::int64_t rollover_of() {
+  if constexpr (std::is_unsigned_v<Count> && sizeof(Count) <= 4) {
+    return std::int64_t{(std::numeric_limits<Count>::max)()} + 1;
+  } else {
+    return 0;
+  }
+}
+
+// The number of rollovers after which a count is nearest to another.
+inline double rollovers_between(double count, double other, double rollover) {
+  return std::floor((other - count) / rollover + 0.5);
+}
+
+// A time as a plain number.
+class NumberStamp {
+ public:
+  template <class Number, std::enable_if_t<std::is_convertible_v<const Number&, double>, int> = 0>
+  NumberStamp(const Number& time)
+      : time_(static_cast<double>(time)), rollover_(static_cast<double>(rollover_of<Number>())) {}
+
+  explicit operator double() const { return time_; }
+  Status status() const { return require(is_finite(time_), Status::not_finite); }
+
+  NumberStamp nearest_to(const NumberStamp& other) const {
+    return rollover_ > 0 ? time_ + rollover_ * rollovers_between(time_, other.time_, rollover_)
+                         : time_;
+  }
+
+  friend bool operator<(const NumberStamp& a, const NumberStamp& b) { return a.time_ < b.time_; }
+  friend bool operator!=(const NumberStamp& a, const NumberStamp& b) { return a.time_ != b.time_; }
+  friend double operator-(const NumberStamp& a, const NumberStamp& b) { return a.time_ - b.time_; }
+
+ private:
+  double time_;
+  double rollover_;
+};
+
 // A time point of this clock, or a duration if it is void.
 template <class Clock, class Duration>
 struct TimeOn {
@@ -52,6 +91,12 @@ class ExactStamp {
   explicit operator Time() const { return Time(count_); }
   Status status() const { return status_; }
 
+  ExactStamp nearest_to(const ExactStamp& other) const {
+    ExactStamp nearest = *this;
+    if (unwrap_ != nullptr) (nearest.*unwrap_)(other);
+    return nearest;
+  }
+
   friend bool operator<(const ExactStamp& a, const ExactStamp& b) { return a.count_ < b.count_; }
   friend bool operator!=(const ExactStamp& a, const ExactStamp& b) { return a.count_ != b.count_; }
 
@@ -67,8 +112,23 @@ class ExactStamp {
  private:
   static constexpr double most_seconds = 9.2e9;  // 291 years: about 2^63 ns
 
+  template <class Counter>
+  void unwrap(const ExactStamp& other) {
+    using Ticks = std::chrono::duration<double, typename Counter::period>;
+    constexpr std::int64_t rollover = rollover_of<typename Counter::rep>();
+    const auto rollovers = static_cast<std::int64_t>(
+        rollovers_between(ticks_, Ticks(other.count_).count(), double{rollover}));
+    assign(std::chrono::duration<std::int64_t, typename Counter::period>(ticks_ +
+                                                                         rollovers * rollover));
+  }
+
   template <class Duration>
   void assign(const Duration& time) {
+    unwrap_ = nullptr;
+    if constexpr (rollover_of<typename Duration::rep>() > 0) {
+      ticks_ = time.count();
+      unwrap_ = &ExactStamp::unwrap<Duration>;
+    }
     const auto seconds = seconds_in<double>(time);
     status_ = first_failure(require(is_finite(seconds), Status::not_finite),
                             require(magnitude(seconds) < most_seconds, Status::invalid_argument));
@@ -80,19 +140,15 @@ class ExactStamp {
 
   Nanoseconds count_{};
   Status status_ = Status::ok;
+  std::uint32_t ticks_ = 0;  // of a counter that rolls over
+  void (ExactStamp::*unwrap_)(const ExactStamp&) = nullptr;
 };
-
-template <class Clock>
-Status check_stamp(const ExactStamp<Clock>& stamp) {
-  return stamp.status();
-}
-inline Status check_stamp(double stamp) { return require(is_finite(stamp), Status::not_finite); }
 
 // What a Timeline's second parameter says: its function, what it keeps, and what it returns.
 template <class Given>
 struct Timing {
   using Advance = Given;
-  using Stamp = double;
+  using Stamp = NumberStamp;
   using Time = double;
 };
 

@@ -1,5 +1,5 @@
-// Late readings: takes time-stamped controls and readings in any order, and gives the estimate that
-// processing them in time order would.
+// Out-of-sequence measurements: takes time-stamped controls and readings in any order, and gives
+// the estimate that processing them in time order would.
 //
 //   auto advance = [](auto& filter, double dt) { return filter.predict(Motion(dt, noise)); };
 //   kalman::Timeline timeline(kf, start_time, 200, advance, gps, barometer);
@@ -10,7 +10,8 @@
 // Events of one time go in a fixed order: controls, then the sensors as listed.
 //
 // Times are doubles, unless the start time is a std::chrono duration or time point. Then all are,
-// in any unit, and they are kept to the nanosecond; dt is then in seconds.
+// in any unit, and they are kept to the nanosecond; dt is then in seconds. A stamp of an unsigned
+// type of up to 32 bits is a counter that rolls over: it means the nearest such time to `time()`.
 #pragma once
 
 #include <kalman/history/kept_reading.hpp>
@@ -27,14 +28,14 @@ namespace KALMAN_NAMESPACE {
 /// `Controls` is not 0, it is `advance(filter, dt, u)`, with the latest control, at first zero.
 template <class AnyFilter, class Advance, class... Sensors>
 class Timeline {
-  static_assert(detail::has_state_space<AnyFilter>,
+  static_assert(detail::is_replayable<AnyFilter>,
                 "kalman: a Timeline takes a linear, extended, unscented or multiple-model filter; "
                 "it cannot replay a smoother, a bank or particles");
   using In = detail::SpaceOf<AnyFilter>;
   using T = typename In::Scalar;
   using Control = Vector<T, detail::greater(AnyFilter::controls, 1)>;
   using Content = std::variant<Control, detail::KeptReading<AnyFilter, Sensors>...>;
-  static_assert((detail::is_sensor<Sensors> && ...),
+  static_assert(((detail::is_sensor<Sensors> || detail::is_many<Sensors>)&&...),
                 "kalman: a Timeline takes sensors; make one of a function with make_sensor(h, R)");
 
   using Stamp = typename detail::Timing<Advance>::Stamp;
@@ -58,7 +59,7 @@ class Timeline {
   /// Starts again from a copy of the filter, which holds at `time`, with no history and a control
   /// of zero. The sensors and the limit on a jump stay. A bad filter or time changes nothing.
   Status reset(const AnyFilter& filter, Stamp time) {
-    const Status status = detail::first_failure(filter.status(), detail::check_stamp(time));
+    const Status status = detail::first_failure(filter.status(), time.status());
     if (status != Status::ok) return status;
     base_ = {filter, Control::Zero(), time};
     size_ = 0;
@@ -89,7 +90,10 @@ class Timeline {
     Control kept;
     const Status status = detail::convert_finite<detail::Role::control>(u, kept);
     if (status != Status::ok) return status;
-    return insert({time, kept}, [&](Moment& moment) { return apply<0>(moment, kept); });
+    return insert({unwrapped(time), kept}, [&](Moment& moment) {
+      moment.u = kept;
+      return Status::ok;
+    });
   }
 
   /// A reading from sensor number `Index`, taken at `time`, with the options of Filter::update. A
@@ -100,22 +104,14 @@ class Timeline {
   /// other refusal changes nothing.
   template <std::size_t Index, class Reading, class... Options>
   auto update(Stamp time, const Reading& z, const Options&... options) {
-    static_assert(Index < sizeof...(Sensors), "kalman: the Timeline has no sensor of this number");
-    static_assert(!detail::has_option<WithGain, Options...>,
-                  "kalman: a Timeline does not give gains");
-    using Kept = std::variant_alternative_t<Index + 1, Content>;
-    using Result = typename Kept::Result;
+    return insert_reading<Index, false>(time, z, options...);
+  }
 
-    Status status = Status::ok;
-    const Kept kept(status, z, options...);
-    Result result;
-    if (status == Status::ok) {
-      status = insert({time, Content(std::in_place_index<Index + 1>, kept)}, [&](Moment& moment) {
-        result = kept.apply(moment.filter, std::get<Index>(sensors_));
-        return result.status() == Status::gated ? Status::ok : result.status();
-      });
-    }
-    return status == Status::ok ? result : Result(status);
+  /// The same for Filter::update_many, from a sensor that `many_readings` made. More items than
+  /// that has room for are an `invalid_argument`.
+  template <std::size_t Index, class Range, class... Options>
+  ManyResult<T> update_many(Stamp time, Range&& items, const Options&... options) {
+    return insert_reading<Index, true>(time, items, options...);
   }
 
   /// The filter at `time()`, with every event applied in time order.
@@ -130,7 +126,7 @@ class Timeline {
   /// Predicts a copy of `filter()` on to a later time, into `ahead`. On failure that is as it was.
   Status forecast(Stamp time, AnyFilter& ahead) const {
     Moment moment = before(size_);
-    const Status status = move_on(moment, time);
+    const Status status = move_on(moment, unwrapped(time));
     if (status == Status::ok) ahead = moment.filter;
     return status;
   }
@@ -152,8 +148,7 @@ class Timeline {
   const Moment& before(std::size_t k) const { return k == 0 ? base_ : moments_[slot(k - 1)]; }
 
   Status move_on(Moment& moment, Stamp time) const {
-    const Status status =
-        detail::first_failure(detail::check_stamp(time), detail::check_stamp(moment.time));
+    const Status status = detail::first_failure(time.status(), moment.time.status());
     if (status != Status::ok) return status;
     if (!detail::is_finite(time - moment.time)) return Status::not_finite;
     if (time < moment.time) return Status::invalid_argument;
@@ -167,25 +162,40 @@ class Timeline {
     }
   }
 
-  template <std::size_t Kind, class Given>
-  Status apply(Moment& moment, const Given& content) const {
-    if constexpr (Kind == 0) {
-      moment.u = content;
-      return Status::ok;
+  // A reading that is refused on replay is passed over, as it would have been in time order.
+  template <std::size_t Index = 0>
+  void replay(Moment& moment, const Content& content) const {
+    if constexpr (Index == sizeof...(Sensors)) {
+      if (const Control* u = std::get_if<0>(&content)) moment.u = *u;
+    } else if (const auto* kept = std::get_if<Index + 1>(&content)) {
+      static_cast<void>(kept->replay(moment.filter, std::get<Index>(sensors_)));
     } else {
-      return content.apply(moment.filter, std::get<Kind - 1>(sensors_)).status();
+      replay<Index + 1>(moment, content);
     }
   }
 
-  // A reading that is refused on replay is passed over, as it would have been in time order.
-  template <std::size_t Kind = 0>
-  void replay(Moment& moment, const Content& content) const {
-    if (const auto* kept = std::get_if<Kind>(&content)) {
-      static_cast<void>(apply<Kind>(moment, *kept));
-    } else if constexpr (Kind < sizeof...(Sensors)) {
-      replay<Kind + 1>(moment, content);
+  template <std::size_t Index, bool Many, class Given, class... Options>
+  auto insert_reading(Stamp time, Given& given, const Options&... options) {
+    static_assert(Index < sizeof...(Sensors), "kalman: the Timeline has no sensor of this number");
+    const auto& sensor = std::get<Index>(sensors_);
+    static_assert(detail::is_many<std::decay_t<decltype(sensor)>> == Many,
+                  "kalman: a Timeline's update_many is for a sensor that many_readings made, and "
+                  "its update for any other");
+    Status status = Status::ok;
+    const std::variant_alternative_t<Index + 1, Content> kept(status, given, options...);
+    using Result = decltype(kept.apply(base_.filter, sensor, options...));
+    Result result;
+    if (status == Status::ok) {
+      status = insert({unwrapped(time), Content(std::in_place_index<Index + 1>, kept)},
+                      [&](Moment& moment) {
+                        result = kept.apply(moment.filter, sensor, options...);
+                        return result.status() == Status::gated ? Status::ok : result.status();
+                      });
     }
+    return status == Status::ok ? result : Result(status);
   }
+
+  Stamp unwrapped(const Stamp& time) const { return time.nearest_to(before(size_).time); }
 
   // Events of one time go in the order of their sensors, so that arrival cannot matter.
   static bool precedes(const Event& a, const Event& b) {
@@ -194,7 +204,7 @@ class Timeline {
 
   template <class Apply>
   Status insert(const Event& event, const Apply& apply_new) {
-    if (const Status bad = detail::check_stamp(event.time); bad != Status::ok) return bad;
+    if (const Status bad = event.time.status(); bad != Status::ok) return bad;
     if (event.time - before(size_).time > jump_limit_) return Status::invalid_argument;
     std::size_t place = size_;
     while (place > 0 && precedes(event, events_[slot(place - 1)])) --place;

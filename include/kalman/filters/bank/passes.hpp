@@ -199,9 +199,7 @@ template <class Process = Absent, class AnySlots, class Predictor, class Terms, 
           class... Options>
 BankResult update_all(AnySlots& slots, Status status, const Predictor& predict, const Terms& sensor,
                       const Scan<T, M>& scan, const Options&... options) {
-  static_assert(has_option<Gate, Options...> + has_option<SkipMissing, Options...> +
-                        has_option<BankPart, Options...> ==
-                    sizeof...(Options),
+  static_assert(OptionTable::count_in_lanes<Options...> == int{sizeof...(Options)},
                 "kalman: the options of a bank's update are a Gate, skip_missing and a BankPart, "
                 "each once; a reading's own R goes to BankReadings::set, and for any other option "
                 "update one track");

@@ -32,13 +32,13 @@ inline constexpr bool is_single_filter<
 template <class AnyFilter>
 using EstimateOf = std::decay_t<decltype(Inside::estimate(std::declval<AnyFilter&>()))>;
 
-// They and a mixture of them are plain values of one state, whose space they name.
+// They and a mixture of them are plain values, which a Timeline can copy and step again.
 template <class AnyFilter, class = void>
-inline constexpr bool has_state_space = false;
+inline constexpr bool is_replayable = false;
 template <class AnyFilter>
-inline constexpr bool has_state_space<AnyFilter, std::void_t<typename AnyFilter::StateSpace>> =
-    true;
+inline constexpr bool is_replayable<AnyFilter, std::enable_if_t<AnyFilter::replayable>> = true;
 
+// Whatever has a `state()` names its manifold.
 template <class AnyFilter>
 using SpaceOf = typename AnyFilter::StateSpace;
 

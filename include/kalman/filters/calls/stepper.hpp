@@ -1,73 +1,12 @@
-// From a user's call to the step: which model it means, and what its options do.
+// The models that a filter owns, and which model a user's call means.
 #pragma once
 
-#include <kalman/filters/options/huber.hpp>
-#include <kalman/filters/options/iterate.hpp>
+#include <kalman/filters/calls/by_model.hpp>
 #include <kalman/models/linear.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
 namespace KALMAN_NAMESPACE::detail {
-
-template <class AnyEstimate, class Method, class Terms, class... Args>
-KALMAN_INLINE Status predict_by(AnyEstimate& estimate, const Method& method, const Terms& process,
-                                const Args&... args) {
-  using In = typename AnyEstimate::In;
-  if constexpr (check_fit<In, Method, Terms>() && check_call<In, Terms, Args...>()) {
-    const Status verdict =
-        first_failure(estimate.status, verdict_on<In>(process), check_arguments<Terms>(args...));
-    if (KALMAN_RARELY(verdict != Status::ok)) return verdict;
-    return predict(estimate,
-                   linearise_process<In>(method, process, estimate.x, estimate.P, args...));
-  } else {
-    return Status::no_model;
-  }
-}
-
-// The options wrap the step in this order: huber, Iterations, hold. Without any, `update_by` comes
-// straight through here and `update_holding` to the `update` of step.hpp.
-template <class Result, class AnyEstimate, class Method, class Terms, class AnyReading,
-          class AnyGate, class... Options>
-KALMAN_INLINE Result update_iterating(AnyEstimate& estimate, const Method& method,
-                                      const Terms& sensor, const AnyReading& reading,
-                                      const AnyGate& gate, const Options&... options) {
-  using In = typename AnyEstimate::In;
-  if constexpr (has_option<Iterations, Options...> && !Terms::linear && !Method::needs_factor &&
-                !std::is_const_v<AnyEstimate>) {
-    return out_of_line([&] {
-      return iterated_update<Result>(estimate, method, sensor, reading, gate, options...);
-    });
-  } else {
-    const auto linear = linearise_sensor<In>(method, sensor, estimate.x, estimate.P, reading);
-    return update_holding<Result>(estimate, linear, gate, options...);
-  }
-}
-
-template <class AnyEstimate, class Method, class Terms, class Given, class... Options>
-KALMAN_INLINE auto update_by(AnyEstimate& estimate, const Method& method, const Terms& sensor,
-                             const Given& z, const Options&... options) {
-  using In = typename AnyEstimate::In;
-  using Result = ResultOf<In, Terms, Options...>;
-  const ReadingOf<In, Terms, Options...> reading(z, options...);
-  const Status verdict =
-      first_failure(estimate.status, verdict_on<In>(sensor, !reading.with_own_noise),
-                    check_options<In::dof>(options...), reading.status);
-  if (KALMAN_RARELY(verdict != Status::ok)) return Result(verdict);
-
-  const Gate gate = option_or(Gate(), options...);
-  if constexpr (!check_fit<In, Method, Terms>()) {
-    return Result();
-  } else if constexpr (has_option<Huber, Options...>) {
-    return huber_update(
-        reading, gate, option<Huber>(options...), [&](const auto& weighted, const auto& capped) {
-          return fused([&] {
-            return update_iterating<Result>(estimate, method, sensor, weighted, capped, options...);
-          });
-        });
-  } else {
-    return update_iterating<Result>(estimate, method, sensor, reading, gate, options...);
-  }
-}
 
 // Whether a call's arguments start with a model or function, and not with a control or reading.
 template <class... Args>
@@ -141,7 +80,7 @@ class Stepper {
     } else if constexpr (is_sensor<First>) {
       return update_by(estimate, method, terms_of(first), rest...);
     } else {
-      static_assert(Measurements > 0 || has_option<AnyOwnNoise, Rest...>,
+      static_assert(Measurements > 0 || has_option<Any<OwnNoise>, Rest...>,
                     "kalman: this filter owns no R, so call update(make_sensor(h, R), z)");
       const FunctionTerms<Job::sensor, const First&, const Noise<T, m>&> bare{first, sensor_.R};
       return update_by(estimate, method, bare, rest...);

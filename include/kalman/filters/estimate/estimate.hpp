@@ -76,7 +76,8 @@ Matrix<T, N> matrix_of(const Covariance& P) {
 }
 template <class T, int N>
 Matrix<T, N> matrix_of(const FactoredCovariance<T, N>& P) {
-  return to_eigen<T>(symmetric(multiplied_out(P.factor())));
+  const Block<T, N, N> lower = multiplied_out(P.factor());
+  return matrix_of<T, N>([&](int i, int j) { return shown(lower, i, j); });
 }
 
 // Its block for these entries, or all NaN if they are not valid.

@@ -9,6 +9,12 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
+// A gate made of a function admits(nis, dof).
+template <class Admits>
+struct GateBy {
+  Admits admits;
+};
+
 template <class Result, class AnyInnovation, class Linearisation, class T>
 KALMAN_INLINE Result statistics(Status status, const AnyInnovation& innovation,
                                 const Linearisation& linear, T nis) {
@@ -18,6 +24,7 @@ KALMAN_INLINE Result statistics(Status status, const AnyInnovation& innovation,
   out.status = status;
   out.nis = nis;
   out.iterations = 1;
+  out.converged = true;
   out.used = linear.present;
   out.residual = to_eigen<T>(transposed(linear.residual));
   out.covariance =
@@ -42,35 +49,14 @@ KALMAN_INLINE Result judged(Status on_model, const AnyInnovation& innovation,
   return statistics<Result>(status, innovation, linear, nis);
 }
 
-// The options that step more than once work with these.
-template <class In, int M>
-using ResultWithGain = UpdateResult<typename In::Scalar, M, In::dof>;
-
-// K y
-template <class T, int M, int N>
-Vector<T, N> correction_of(const UpdateResult<T, M, N>& result) {
-  return to_eigen<T>(product<Arithmetic<T>>(view(result.gain()), view(result.residual())));
-}
-
-// The same result, without its gain if `Result` has none.
-template <class Result, class Other>
-Result as_result(Other other) {
-  Result result;
-  const auto& given = statistics_of(other);
-  auto& out = statistics_of(result);
-  out = {given.residual, given.covariance, given.pivots, given.nis,           given.iterations,
-         given.status,   given.used,       out.gain,     given.log_likelihood};
-  if constexpr (!is_absent<decltype(out.gain)>) out.gain = given.gain;
-  return result;
-}
-
-// What the reading said at first, with how the last step went.
+// The statistics that the readings gave at first, with the outcome of the step that was made last.
 template <class Result>
 Result with_outcome_of(Result first, Result last) {
   if (!last) return last;
   auto& out = statistics_of(first);
   out.status = Status::ok;
   out.iterations = last.iterations();
+  out.converged = last.converged();
   out.gain = statistics_of(last).gain;
   return first;
 }

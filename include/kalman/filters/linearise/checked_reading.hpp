@@ -1,8 +1,10 @@
 // A user's reading, with what the options say about it: which components are there, and its own R.
 #pragma once
 
-#include <kalman/core/options.hpp>
+#include <kalman/core/option_table.hpp>
 #include <kalman/core/update_result.hpp>
+#include <kalman/filters/options/missing.hpp>
+#include <kalman/filters/options/own_noise.hpp>
 #include <kalman/models/function_terms.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -28,21 +30,8 @@ struct ReadingSpaceOfAny<In, OnEntries<Terms, K>>
 template <class In, class Terms>
 using ReadingSpace = typename ReadingSpaceOfAny<In, Terms>::type;
 
-// R with the identity's rows and columns for missing components, which may have held anything.
-template <class T, int M, class Covariance>
-Noise<T, M> own_noise_of(const Covariance& R, const Presence<M>& present) {
-  Matrix<T, M> plain;
-  const Status status = convert<Role::covariance>(untrusted(R), plain);
-  for (int j = 0; j < M; ++j) {
-    for (int i = 0; i < M; ++i) plain(i, j) = present[i] && present[j] ? plain(i, j) : T(i == j);
-  }
-  Noise<T, M> out = make_noise<T, M>(plain);
-  out.status = first_failure(status, out.status);
-  return out;
-}
-
 template <class Space, bool Skipping, bool WithOwnNoise>
-struct Reading {
+struct CheckedReading {
   using Out = Space;
   using T = typename Out::Scalar;
   static constexpr int m = Out::dof;
@@ -56,21 +45,13 @@ struct Reading {
   std::conditional_t<WithOwnNoise, Noise<T, m>, Absent> R;
 
   template <class Given, class... Options>
-  KALMAN_INLINE explicit Reading(const Given& given, [[maybe_unused]] const Options&... options)
+  KALMAN_INLINE explicit CheckedReading(const Given& given, const Options&... options)
       : z(convert_point<Out, Role::reading>(given, status)) {
-    if constexpr (Skipping && Out::flat) {
-      repeat<m>([&](int j) {
-        present[j] = !is_nan(z[j]);
-        if (!present[j]) z[j] = 0;
-      });
-    }
-    if constexpr (WithOwnNoise && Skipping) {
-      R = own_noise_of<T>(option<AnyOwnNoise>(options...).R, present);
-    } else if constexpr (WithOwnNoise) {
-      assign_noise(R, option<AnyOwnNoise>(options...).R);
-    }
-    status = first_failure(status, status_of(R),
-                           require(nan_spreads || is_finite(Out::checksum(z)), Status::not_finite));
+    each_option<At::reading>([this](const auto& option) { amend_reading(*this, option); },
+                             options...);
+    status = first_failure(
+        status, status_of(R),
+        require((nan_spreads && Out::flat) || is_finite(Out::checksum(z)), Status::not_finite));
   }
 
   // The noise of this reading by this sensor.
@@ -96,12 +77,12 @@ struct Reading {
 };
 
 template <class In, class Terms, class... Options>
-using ReadingOf = Reading<ReadingSpace<In, Terms>, has_option<SkipMissing, Options...>,
-                          has_option<AnyOwnNoise, Options...>>;
+using ReadingOf = CheckedReading<ReadingSpace<In, Terms>, has_option<SkipMissing, Options...>,
+                                 has_option<Any<OwnNoise>, Options...>>;
 
 template <class In, class Terms, class... Options>
 using ResultOf = UpdateResult<typename In::Scalar, ReadingSpace<In, Terms>::dof,
-                              has_option<WithGain, Options...> ? In::dof : 0>;
+                              any_acts_at<At::gain, Options...> ? In::dof : 0>;
 
 }  // namespace KALMAN_NAMESPACE::detail
 

@@ -8,7 +8,6 @@
 #include <kalman/filters/linearise/checked_reading.hpp>
 #include <kalman/filters/linearise/linearisation.hpp>
 #include <kalman/filters/linearise/read_angles.hpp>
-#include <kalman/filters/options/missing.hpp>
 #include <kalman/models/linear_terms.hpp>
 
 #include <kalman/core/hide_macros.hpp>

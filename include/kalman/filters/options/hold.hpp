@@ -1,9 +1,9 @@
-// hold. The gain loses the held rows. For that gain, Joseph's form gives the ordinary result except
-// in the block of the held entries, which stays as it was (Schmidt).
+// hold: the Schmidt, or consider, filter. The gain loses the held rows. For that gain, Joseph's
+// form gives the ordinary result except in the block of the held entries, which stays as it was.
 #pragma once
 
-#include <kalman/core/options.hpp>
-#include <kalman/filters/step.hpp>
+#include <kalman/core/option_table.hpp>
+#include <kalman/filters/estimate/error_state.hpp>
 #include <kalman/spaces/entry_values.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -15,67 +15,48 @@ Hold<> placed(const Hold<Whole>& held) {
   return held.from(first_row_of<In, Whole>());
 }
 
-// Puts the held block of `before` back into P.
-template <class Covariance, class Linearisation>
-void restore_held(Covariance& P, const Covariance& before, const Hold<>& held,
-                  const Linearisation&) {
-  for (int i = 0; i < Linearisation::Jacobian::cols; ++i) {
-    for (int j = 0; j <= i && held.holds(i); ++j) {
-      if (held.holds(j)) P.set(i, j, before(i, j));
-    }
-  }
-}
-
-// A factor stays one: it regains what the update took, the held block of K S K' = V D V'.
-template <class T, int N, class Linearisation>
-void restore_held(FactoredCovariance<T, N>& P, const FactoredCovariance<T, N>& before,
-                  const Hold<>& held, const Linearisation& linear) {
-  static constexpr int m = Linearisation::Jacobian::rows;
-  const auto innovation = before.innovation(linear);
-  const auto lost =
-      view<N, m>([&](int i, int j) { return held.holds(i) ? innovation.V(i, j) : T(0); });
-  P.assign(add_columns(P.factor(), copy_as<Block<T, N, m>>(lost), innovation.factor.d));
-}
-
-template <class Result, class AnyEstimate, class Linearisation, class AnyGate>
-Result held_update(AnyEstimate& estimate, const Linearisation& linear, const AnyGate& gate,
-                   const Hold<>& held) {
-  using In = typename AnyEstimate::In;
-  using Pass = ResultWithGain<In, Linearisation::Jacobian::rows>;
+template <class AnyEstimate, class Whole, class In = typename AnyEstimate::In>
+Status check_option(const AnyEstimate& estimate, const Hold<Whole>& given) {
   static_assert(
       !AnyEstimate::Covariance::links_steps,
       "kalman: a smoother cannot take hold(), since it revises every entry by the whole run");
-  if (splits_a_pose<In>(
-          estimate.x, [&](int i) { return held.holds(i); }, false))
-    return Result(Status::invalid_argument);
-
-  std::conditional_t<std::is_const_v<AnyEstimate>, AnyEstimate&, AnyEstimate> next = estimate;
-  Pass pass = update<Pass>(next, linear, gate);
-  for (int i = 0; i < In::dof; ++i) {
-    if (held.holds(i)) statistics_of(pass).gain.row(i).setZero();
-  }
-  if constexpr (!std::is_const_v<AnyEstimate> && !AnyEstimate::Covariance::links_steps) {
-    if (pass && pass.dof() > 0) {
-      restore_held(next.P, estimate.P, held, linear);
-      next.x = In::plus(estimate.x, correction_of(pass));
-      if (!is_finite(In::checksum(next.x))) return Result(Status::not_finite);
-      estimate = next;
-    }
-  }
-  return as_result<Result>(pass);
+  const Hold<> held = placed<In>(given);
+  const auto holds = [&](int i) { return held.holds(i); };
+  return first_failure(held.check(In::dof), require(!splits_a_pose<In>(estimate.x, holds, false),
+                                                    Status::invalid_argument));
 }
 
-// The update, with `hold` if that is among the options.
-template <class Result, class AnyEstimate, class Linearisation, class AnyGate, class... Options>
-KALMAN_INLINE Result update_holding(AnyEstimate& estimate, const Linearisation& linear,
-                                    const AnyGate& gate,
-                                    [[maybe_unused]] const Options&... options) {
-  if constexpr (has_option<Hold<>, Options...>) {
-    return held_update<Result>(estimate, linear, gate,
-                               placed<typename AnyEstimate::In>(option<Hold<>>(options...)));
-  } else {
-    return update<Result>(estimate, linear, gate);
+template <class AnySolution, class Whole>
+void amend_solution(AnySolution& solution, const Hold<Whole>& given) {
+  using In = typename AnySolution::In;
+  const Hold<> held = placed<In>(given);
+  auto& P = solution.error.P;
+  auto& gain = statistics_of(solution.result).gain;
+  for (int i = 0; i < In::dof; ++i) {
+    if (held.holds(i)) solution.error.x[i] = 0;
+    if constexpr (!is_absent<decltype(gain)>) gain.row(i) *= held.holds(i) ? 0 : 1;
   }
+
+  if constexpr (AnySolution::records) {
+    // A factor stays one: it regains the held block of what it lost.
+    auto V = solution.reduction.V;
+    for (int i = 0; i < In::dof; ++i) {
+      for (int j = 0; j < V.cols && !held.holds(i); ++j) V(i, j) = 0;
+    }
+    P.assign(add_columns(P.factor(), V, solution.reduction.d));
+  } else if constexpr (!std::decay_t<decltype(P)>::links_steps) {
+    for (int i = 0; i < In::dof; ++i) {
+      for (int j = 0; j <= i && held.holds(i); ++j) {
+        if (held.holds(j)) P.set(i, j, solution.prediction->P(i, j));
+      }
+    }
+  }
+}
+
+// As a Timeline keeps it.
+template <class In, class Out, class Whole>
+Hold<> kept_option(const Hold<Whole>& held, Status&) {
+  return placed<In>(held);
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

@@ -3,12 +3,23 @@
 // the NIS and to log det S.
 #pragma once
 
+#include <kalman/core/options.hpp>
 #include <kalman/covariance/factored.hpp>
 #include <kalman/filters/linearise/linearisation.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
 namespace KALMAN_NAMESPACE::detail {
+
+template <class AnyReading>
+KALMAN_INLINE void amend_reading([[maybe_unused]] AnyReading& reading, SkipMissing) {
+  if constexpr (AnyReading::Out::flat) {
+    repeat<AnyReading::m>([&](int j) {
+      reading.present[j] = !is_nan(reading.z[j]);
+      if (!reading.present[j]) reading.z[j] = 0;
+    });
+  }
+}
 
 // A pattern whose ones may have become zeros.
 template <class Known>
