@@ -152,18 +152,25 @@ class ReadingSteps {
   using T = typename In::Scalar;
   using Out = typename AnyReading::Out;
   static constexpr int m = Out::dof;
-  static constexpr bool reads_angles = Out::flat && !angles_of<In>().empty();
+  static constexpr bool reads_angles = may_read_angles<In, Out>;
 
  public:
   static constexpr bool may_wrap = Out::wraps || reads_angles || Terms::linear;
 
-  // Out wraps the angles that a function declares. The others are found at x.
+  // Out wraps the angles that a function declares. The others are found at the particle x.
+  template <class AnyCloud>
   ReadingSteps(const Terms& sensor, const AnyReading& reading,
-               [[maybe_unused]] const typename In::Point& x)
+               [[maybe_unused]] const AnyCloud& cloud, [[maybe_unused]] const typename In::Point& x)
       : present_(reading.present) {
+    std::optional<Matrix<T, In::dof>>
+        covariance;  // costs passes over the cloud, and is seldom needed
+    [[maybe_unused]] const auto P = [&](int i, int k) {
+      if (!covariance) covariance = cloud.covariance();
+      return (*covariance)(i, k);
+    };
     for (int j = 0; j < m; ++j) {
       if constexpr (reads_angles)
-        periods_(j) = inferred_period<In, Out>(sensor, x, Nothing<T, In::dof>(), T(0), j);
+        periods_(j) = inferred_period<In, Out>(sensor, x, P, reading.variance(sensor, x, j), j);
       if (Terms::linear && is_declared_angle<Out>(sensor, j)) periods_(j) = 2 * pi<T>;
     }
   }

@@ -144,7 +144,7 @@ auto weigh_particles(AnyCloud& cloud, const Terms& sensor, const AnyReading& rea
   const auto noise = noise_density(sensor, reading, cloud.points[cloud.heaviest]);
   const std::size_t anchor = heaviest_in_sight(cloud, sensor, reading, noise);
   const auto centre = expected_reading<Out>(sensor, cloud.points[anchor]);
-  const ReadingSteps<In, Terms, AnyReading> step(sensor, reading, cloud.points[anchor]);
+  const ReadingSteps<In, Terms, AnyReading> step(sensor, reading, cloud, cloud.points[anchor]);
   using Seen = Sighting<In, Terms, AnyReading, decltype(noise)>;
   const Seen seen{cloud, sensor, reading.z, step, noise, anchor};
 
