@@ -14,6 +14,7 @@
 #include <kalman/models/coordinated_turn.hpp>
 #include <kalman/models/discretise.hpp>
 #include <kalman/models/kinematic.hpp>
+#include <kalman/models/pattern_of.hpp>
 #include <kalman/models/planar_robot.hpp>
 #include <kalman/models/range_bearing.hpp>
 #include <kalman/spaces/geodesy.hpp>

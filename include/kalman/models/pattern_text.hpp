@@ -3,7 +3,8 @@
 //   static constexpr char shape[] = "1 x;"
 //                                   "0 1;";
 //
-// `0` (or `.`) is always zero, `1` always one and `x` any value. Spaces and semicolons are ignored.
+// `0` (or `.`) is always zero, `1` always one and `x` any value. Spaces, semicolons and line
+// ends are ignored.
 #pragma once
 
 #include <kalman/kernels/pattern.hpp>
