@@ -4,8 +4,7 @@
 //   KALMAN_NO_UNROLL  short compiles in place of speed, as under -Os and -O0
 #pragma once
 
-#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__OPTIMIZE_SIZE__) && \
-    !defined(KALMAN_NO_UNROLL)
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(KALMAN_NO_UNROLL)
 #define KALMAN_INLINE __attribute__((always_inline)) inline
 #define KALMAN_LAMBDA __attribute__((always_inline))
 #if defined(__clang__)
@@ -31,11 +30,13 @@
 // These two keep large code, and rare code, out of an inlined step.
 #define KALMAN_NOINLINE __attribute__((noinline))
 #define KALMAN_COLD __attribute__((noinline, cold))
+#define KALMAN_MAY_ALIAS __attribute__((may_alias))
 #define KALMAN_RARELY(condition) __builtin_expect(static_cast<bool>(condition), false)
 #else
 #define KALMAN_LOOP
 #define KALMAN_NOINLINE
 #define KALMAN_COLD
+#define KALMAN_MAY_ALIAS
 #define KALMAN_RARELY(condition) static_cast<bool>(condition)
 #endif
 

@@ -26,18 +26,25 @@ struct LowRankChange {
   bool exact;
 
   bool replace(Block<T, N, N>& P, T state_sum) const {
-    const Column before = diagonal<Column>(P);
-    Column after = add_row_products<true>(before, K, C);
-    const bool steep = any_collapsed(after, before);
-    if constexpr (InJoseph) after = add_row_products<false>(after, E, K);
+    using Vec = typename Column::Vec;
+    Vec sum{};
+    Mask<Vec> steep{};
+    Column::down([&](int i) KALMAN_LAMBDA {
+      const Vec before = diagonal_pack<Column>(P, i);
+      Vec after = before;
+      repeat<M>([&](int k) KALMAN_LAMBDA { after -= K.pack(i, k) * C.pack(i, k); });
+      if constexpr (InJoseph) {
+        steep |= collapsed(after, before);
+        repeat<M>([&](int k) KALMAN_LAMBDA { after += E.pack(i, k) * K.pack(i, k); });
+      }
+      steep |= collapsed(after, before);
+      sum += before + after;
+    });
 
     // A term of the change can exceed the variances by the condition number of S.
-    const auto bound =
-        (checksum_lower(before) + checksum_lower(after)) * (1 / epsilon<T> / epsilon<T>);
-    if (KALMAN_RARELY(exact || steep || any_collapsed(after, before) ||
-                      !all_lanes_finite(bound + state_sum))) {
-      return is_finite(state_sum) && replace_with_care(P, spilled(before));
-    }
+    const Vec bound = sum * (1 / epsilon<T> / epsilon<T>);
+    if (KALMAN_RARELY(exact || set_lanes(steep) != 0 || !all_lanes_finite(bound + state_sum)))
+      return is_finite(state_sum) && replace_with_care(P);
     apply(P);
     return true;
   }
@@ -50,7 +57,8 @@ struct LowRankChange {
     }
   }
 
-  KALMAN_COLD bool replace_with_care(Block<T, N, N>& P, const Column& before) const {
+  KALMAN_COLD bool replace_with_care(Block<T, N, N>& P) const {
+    const Column before = diagonal<Column>(P);
     Block<T, N, N> next = P;
     apply(next);
     if constexpr (InJoseph) {
@@ -86,9 +94,7 @@ struct FewColumns {
       if (!is_weak_reading(innovation, R)) {
         const auto K = innovation.gain();
         // B = P - K C'
-        Block<T, N, N> B;
-        for (int u = 0; u < H.count; ++u)
-          subtract_in_column(B, innovation.P, H.index[u], K, innovation.C);
+        const auto B = columns_less(innovation.P, K, innovation.C, H);
         const LowRankChange<T, N, m, true> change{
             K, innovation.C, joseph_term<Arithmetic<T>>(B, K, H, R), is_exact(R)};
         return change.replace(P, state_sum);

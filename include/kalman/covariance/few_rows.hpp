@@ -3,19 +3,13 @@
 #pragma once
 
 #include <kalman/covariance/equations.hpp>
+#include <kalman/kernels/changed_rows.hpp>
 #include <kalman/kernels/embedded.hpp>
-#include <kalman/kernels/sparse.hpp>
+#include <kalman/kernels/moved_columns.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
 namespace KALMAN_NAMESPACE::detail {
-
-template <class Transition, class = void>
-inline constexpr bool has_few_rows = false;
-template <class Transition>
-inline constexpr bool has_few_rows<Transition, std::void_t<decltype(Transition::sparsity)>> = true;
-template <class T, int N, class Small>
-inline constexpr bool has_few_rows<Embedded<T, N, Small, 1>> = true;
 
 // The noise of a linearisation whose Jacobian holds G as well as F: Q + G W G'. Either may be a
 // reference.
@@ -25,66 +19,108 @@ struct WithControlNoise {
   OfControl W;
 };
 
-// For an F whose zeros were found. `Control` is a Through, or Absent.
-template <class T, int N, class Additive, class Control>
-class FoundRows {
+// The whole product, with the calls of the sparse ones.
+template <class T, int N>
+class AllRows {
  public:
-  template <class Transition, class... OfControl>
-  FoundRows(const Block<T, N, N>& P, const Transition& F, const Additive& Q, const OfControl&... W)
-      : Q_(Q) {
-    if constexpr (!is_absent<Control>) control_jacobian(control_.G, control_.rows, F);
-    if (F.sparsity.crowded()) {
-      fused([&] {
-        propagate<Arithmetic<T>>(product_.whole(), P, dense(F), Nothing<T, N>());
-        product_.changed_whole();
-      });
-    } else {
-      product_.compute(P, F);
-    }
-    (control_.weigh(W), ...);
+  template <class Transition>
+  KALMAN_INLINE AllRows(const Block<T, N, N>& P, const Transition& F) {
+    fused([&] {
+      propagate<Arithmetic<T>>(lower_, P, dense(F), Nothing<T, N>());
+      checksum_ = checksum_lower(lower_);
+    });
   }
+  const auto& checksum() const { return checksum_; }
+  IndexSet<N> changed() const { return IndexSet<N>::below(N); }
+  void write_into(Block<T, N, N>& P) const { store_lower(P, lower_); }
 
-  bool replace(Block<T, N, N>& P, T state_sum) const {
-    // Noise that is below the rounding of the largest number cannot make P overflow.
-    auto added = spread<typename Block<T, N, N>::Vec>(trace(Q_));
-    if constexpr (!is_absent<Control>) added += control_.variances;
-    if (KALMAN_RARELY(!all_lanes_finite(product_.checksum() + state_sum))) return false;
-    if (KALMAN_RARELY(!all_lanes_finite(added * (4 / epsilon<T>))) && overflows(P)) return false;
+ private:
+  Block<T, N, N> lower_;
+  typename Block<T, N, N>::Vec checksum_;
+};
 
-    write_into(P);
-    T least = 0;
-    product_.changed().each([&](int i) { least = lesser(least, P(i, i)); });
-    if (KALMAN_RARELY(least < 0)) mend_negative_variances(P);
-    return true;
+// For an F whose zeros were found or declared. `OfControl` is W, or Absent. The change is worked
+// out as it replaces P, in a stack frame that lies where the model's did.
+template <class Transition, class Additive, class OfControl>
+struct SparseRows {
+  const Transition& F;
+  const Additive& Q;
+  const OfControl* W;
+
+  template <class T, int N>
+  KALMAN_INLINE bool replace(Block<T, N, N>& P, T state_sum) const {
+    if constexpr (moved_rows<Transition> == Moved::declared) {
+      return replace_by<DeclaredColumns<T, N, Transition>>(P, state_sum);
+    } else {
+      // Beside the scalar duals of a crowded F, the product is too short to be worth a second
+      // kernel.
+      if constexpr (has_vectors || is_searched<Transition>) {
+        if (F.sparsity.crowded()) return replace_by<AllRows<T, N>>(P, state_sum);
+      }
+      return replace_by<std::conditional_t<has_vectors, ChangedRows<T, N>, FoundColumns<T, N>>>(
+          P, state_sum);
+    }
   }
 
  private:
-  KALMAN_NOINLINE void write_into(Block<T, N, N>& P) const {
-    product_.write_into(P);
-    add_to(P, Q_);
-    if constexpr (!is_absent<Control>) add_to(P, control_);
-  }
+  template <class Product, class T, int N>
+  KALMAN_NOINLINE bool replace_by(Block<T, N, N>& P, T state_sum) const {
+    const Product product(P, F);
+    const auto control = control_noise<T, N>();
+    const auto write_into = [&](Block<T, N, N>& target) {
+      fused([&] {
+        product.write_into(target);
+        add_to(target, Q);
+        add_to(target, control);
+      });
+    };
+    // Noise that is below the rounding of the largest number cannot make P overflow.
+    auto added = spread<typename Block<T, N, N>::Vec>(trace(Q));
+    if constexpr (!is_absent<OfControl>) added += control.variances;
+    const bool safe = all_lanes_finite(product.checksum() + added * (4 / epsilon<T>)+state_sum);
+    if (KALMAN_RARELY(!safe) && (!is_finite(state_sum) || overflows(P, write_into))) return false;
 
-  KALMAN_COLD bool overflows(Block<T, N, N> P) const {
     write_into(P);
-    return !is_finite(2 * trace(P));
+    Bits<T> signs = 0;
+    product.changed().each([&](int i) KALMAN_LAMBDA { signs |= bits_of(P(i, i)); });
+    if (KALMAN_RARELY(signs >> (8 * sizeof(T) - 1))) mend_negative_variances(P);
+    return true;
   }
 
-  ChangedRows<T, N> product_;
-  Control control_;
-  const Additive& Q_;
+  // G W G'
+  template <class T, int N>
+  KALMAN_INLINE auto control_noise() const {
+    if constexpr (is_absent<OfControl>) {
+      return Nothing<T, N>();
+    } else if constexpr (has_vectors && moved_rows<Transition> == Moved::found) {
+      return Through<T, N, OfControl::rows>(F.controlled, control_jacobian(F), *W);
+    } else {
+      return ThroughRows(F.controlled, control_jacobian(F), *W);
+    }
+  }
+
+  template <class T, int N, class Write>
+  KALMAN_COLD static bool overflows(const Block<T, N, N>& P, const Write& write_into) {
+    Block<T, N, N> next = P;
+    write_into(next);
+    T sum = 0;
+    for (int j = 0; j < N; ++j) {
+      for (int i = j; i < N; ++i) sum += next(i, j);
+    }
+    return !is_finite(2 * sum);
+  }
 };
 
-template <class T, int N, class Transition, class Additive>
-auto few_rows(const Block<T, N, N>& P, const Transition& F, const Additive& Q) {
-  return FoundRows<T, N, Additive, Absent>(P, F, Q);
+template <class Transition, class Additive>
+KALMAN_INLINE SparseRows<Transition, Additive, Absent> sparse_rows(const Transition& F,
+                                                                   const Additive& Q) {
+  return {F, Q, nullptr};
 }
 
-template <class T, int N, class Transition, class Additive, class OfControl>
-auto few_rows(const Block<T, N, N>& P, const Transition& F,
-              const WithControlNoise<Additive, OfControl>& noise) {
-  using Control = Through<T, N, Transition::controls>;
-  return FoundRows<T, N, std::decay_t<Additive>, Control>(P, F, noise.Q, noise.W);
+template <class Transition, class Additive, class OfControl>
+KALMAN_INLINE SparseRows<Transition, std::decay_t<Additive>, std::decay_t<OfControl>> sparse_rows(
+    const Transition& F, const WithControlNoise<Additive, OfControl>& noise) {
+  return {F, noise.Q, &noise.W};
 }
 
 // For a model that names its K entries, e.
@@ -123,11 +159,6 @@ class NamedRows {
   typename Small::template Result<K, K> corner_;
   std::array<int, std::size_t{K}> index_;
 };
-
-template <class T, int N, class Small, class Noise>
-auto few_rows(const Block<T, N, N>& P, const Embedded<T, N, Small, 1>& F, const Noise& Q) {
-  return NamedRows<T, N, Embedded<T, N, Small, 1>::count>(P, F, Q);
-}
 
 }  // namespace KALMAN_NAMESPACE::detail
 

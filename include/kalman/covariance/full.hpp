@@ -20,7 +20,7 @@ namespace KALMAN_NAMESPACE::detail {
 // P in whole columns: those that the update will look at.
 template <class With, class Observation, class Lower>
 KALMAN_INLINE auto columns_for([[maybe_unused]] const Observation& H, const Lower& P) {
-  if constexpr (changes_in_place<Observation>) {
+  if constexpr (has_vectors && changes_in_place<Observation>) {
     return columns_read(P, H);
   } else {
     return mirrored<With, Observation>(P);
@@ -92,8 +92,10 @@ class FullCovariance {
 
   template <class Transition, class Noise>
   KALMAN_INLINE auto predicted(const Transition& F, const Noise& Q) const {
-    if constexpr (has_few_rows<Transition>) {
-      return few_rows(P_, F, Q);
+    if constexpr (moved_rows<Transition> == Moved::named) {
+      return NamedRows<T, N, Transition::count>(P_, F, Q);
+    } else if constexpr (moved_rows<Transition> != Moved::all) {
+      return sparse_rows(F, Q);
     } else {
       Next<Transition> next;
       propagate<With<Transition>>(next.lower, P_, F, Q);

@@ -29,7 +29,7 @@ unsigned exact_lanes(const Any& R) {
 template <class T, int M>
 unsigned exact_lanes(const Noise<T, M>& R) {
   if (!KALMAN_RARELY(R.maybe_singular)) return 0;
-  return R.is_searched() ? ~0U : exact_lanes<Block<T, M, M>>(R);
+  return R.searched ? ~0U : exact_lanes<Block<T, M, M>>(R);
 }
 
 template <class Any>

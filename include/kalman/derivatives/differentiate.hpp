@@ -46,16 +46,19 @@ Lifted<Out, U> as_point(const Result& result) {
 }
 
 // x as duals, whose entries have the directions from `first` on. A model that takes its state by
-// value gets this very object; it is const, so that `auto&` binds to it too.
-template <class S, class D>
+// value gets this very object; it is const, so that `auto&` binds to it too. These are two
+// functions, since GCC copies a result that is declared in a branch.
+template <class S, class D,
+          std::enable_if_t<std::is_default_constructible_v<Lifted<S, D>>, int> = 0>
 const Lifted<S, D> seeded(const typename S::Point& x, int first) {
-  if constexpr (std::is_default_constructible_v<Lifted<S, D>>) {
-    Lifted<S, D> out;
-    S::template seed<D>(out, x, first);
-    return out;
-  } else {
-    return S::template stepped<D>(x, first);
-  }
+  Lifted<S, D> out;
+  S::template seed<D>(out, x, first);
+  return out;
+}
+template <class S, class D,
+          std::enable_if_t<!std::is_default_constructible_v<Lifted<S, D>>, int> = 0>
+const Lifted<S, D> seeded(const typename S::Point& x, int first) {
+  return S::template stepped<D>(x, first);
 }
 
 // A control in which the Jacobian is wanted too. `Given` is the type that the user passed.
@@ -68,20 +71,24 @@ template <class D, class Argument>
 KALMAN_INLINE const Argument& as_argument(const Argument& argument, int) {
   return argument;
 }
-template <class D, class Given, class T, int C>
-KALMAN_INLINE auto as_argument(const Varied<Given, T, C>& control, [[maybe_unused]] int first) {
+template <class D, class T, int C>
+KALMAN_INLINE Vector<D, C> as_variables(const Vector<T, C>& values, [[maybe_unused]] int first) {
   Vector<D, C> u;
   repeat<C>([&](int i) KALMAN_LAMBDA {
     if constexpr (is_dual<D>) {
-      make_variable(u.data()[i], control.u.data()[i], first + i);
+      make_variable(u.data()[i], values.data()[i], first + i);
     } else {
-      u.data()[i] = control.u.data()[i];
+      u.data()[i] = values.data()[i];
     }
   });
+  return u;
+}
+template <class D, class Given, class T, int C>
+KALMAN_INLINE auto as_argument(const Varied<Given, T, C>& control, int first) {
   if constexpr (std::is_arithmetic_v<Given>) {
-    return u.data()[0];
+    return D(as_variables<D>(control.u, first).data()[0]);
   } else {
-    return u;
+    return as_variables<D>(control.u, first);
   }
 }
 
@@ -104,14 +111,13 @@ template <class In, class Out, class Jacobian, class Function, class... Args>
 KALMAN_INLINE void differentiate(typename Out::Point& value, Jacobian& jacobian, const Function& f,
                                  const typename In::Point& x, const Args&... args) {
   static constexpr int directions = Jacobian::controls + In::dof;
-  using D = Dual<typename In::Scalar, lesser(directions, directions_per_pass)>;
+  using D = Dual<typename In::Scalar, dual_size(directions)>;
 
-  // One call of f. Returns the marks of its outputs. Nothing on the way to f is forced inline: GCC
-  // would then fail to flatten what lies beyond.
+  // One call of f, for the directions from `first` on. Returns where the next must start. Nothing
+  // on the way to f is forced inline: GCC would then fail to flatten what lies beyond.
   const auto pass = [&](int first) {
-    unsigned marks = 0;
-    const auto on_row = [&](int i, const D& y)
-                            KALMAN_LAMBDA { marks |= jacobian.store_row(i, first, y); };
+    jacobian.missing = no_direction;
+    const auto on_row = [&](int i, const D& y) KALMAN_LAMBDA { jacobian.store_row(i, first, y); };
     const auto read = [&](const auto& y) {
       if constexpr (std::is_same_v<std::decay_t<decltype(y)>, Lifted<Out, D>>) {
         Out::template read<D>(y, value, 0, on_row);
@@ -120,22 +126,17 @@ KALMAN_INLINE void differentiate(typename Out::Point& value, Jacobian& jacobian,
       }
     };
     read(f(seeded<In, D>(x, Jacobian::controls - first), as_argument<D>(args, -first)...));
-    return marks;
+    return lesser(first + jacobian.missing, directions);
   };
 
   jacobian.begin();
-  if constexpr (directions <= directions_per_pass) {
+  if constexpr (directions == dual_size(directions)) {
     fused_here([&] { return pass(0); });
   } else {
-    // The first pass shows which of the others any output depends on.
-    unsigned wanted = 1;
-    for (int p = 0; p * directions_per_pass < directions; ++p) {
-      const int first = p * directions_per_pass;
-      if ((wanted >> p & 1U) == 0) {
-        jacobian.skip(first);
-      } else {
-        wanted |= fused([&] { return pass(first); }) << p;
-      }
+    for (int first = 0; first < directions;) {
+      const int next = fused([&] { return pass(first); });
+      jacobian.skip(first + directions_per_pass, next);
+      first = next;
     }
   }
   jacobian.end();

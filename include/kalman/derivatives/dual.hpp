@@ -5,9 +5,24 @@
 //
 // Call functions unqualified, after `using std::sin`: `std::sin(x[1])` does not compile. Keep
 // intermediate numbers in `auto`. Comparisons look at the value alone.
+//
+// The method. Let e_1 ... e_n be so small that the product of any two is zero, and write a number
+// as a + u.e, with a its value and u its gradient. Then
+//
+//   (a + u.e) (b + v.e) = a b + (b u + a v).e
+//
+// and Taylor's series of any smooth g stops after its first term:
+//
+//   g(a + u.e) = g(a) + g'(a) u.e
+//
+// Those are the product rule and the chain rule. So if entry j of x starts as x_j + e_j, every
+// number that a model works out carries its gradient in x, and output i carries row i of the
+// Jacobian. No step size is involved, so the only error is rounding. Each operation comes down to a
+// value and a weighted sum of its arguments' gradients, and that sum is all that a storage
+// provides: see dense_storage.hpp and sparse_storage.hpp.
 #pragma once
 
-#include <kalman/derivatives/dual_storage.hpp>
+#include <kalman/derivatives/sparse_storage.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -32,7 +47,7 @@ class Dual {
   /// A constant.
   template <class Number, std::enable_if_t<std::is_arithmetic_v<Number>, int> = 0>
   KALMAN_INLINE Dual(Number constant) {
-    data_.set_variable(static_cast<T>(constant), DualStorage::nowhere);
+    data_.set_variable(static_cast<T>(constant), detail::nowhere);
   }
 
   /// A variable: its derivative is 1 in the given direction and 0 in the others.
@@ -47,7 +62,7 @@ class Dual {
 
   /// The derivative in one direction. NaN where there is none, as for a norm at zero.
   KALMAN_INLINE T derivative(int direction) const {
-    return data_.kinked() ? detail::not_a_number<T> : data_.numbers()[direction];
+    return data_.kinked() ? detail::not_a_number<T> : data_.derivative(direction);
   }
 
   /// The chain rule, to add a function of your own: g(this), given g's value and derivative here.
@@ -91,7 +106,7 @@ class Dual {
   }
 
   KALMAN_INLINE Dual& operator+=(const Dual& b) {
-    data_.set_sum(value() + b.value(), Term{1, data_}, Term{1, b.data_});
+    data_.add(b.data_);
     return *this;
   }
   KALMAN_INLINE Dual& operator-=(const Dual& b) { return *this = *this - b; }
@@ -124,7 +139,10 @@ class Dual {
   /// @endcond
 
  private:
-  KALMAN_INLINE Term times(T partial) const { return {data_.varies() ? partial : T(0), data_}; }
+  // A sparse constant has no zeros that an infinite factor could spoil.
+  KALMAN_INLINE Term times(T partial) const {
+    return {detail::is_sparse_dual<Size> || data_.varies() ? partial : T(0), data_};
+  }
 
   template <class... Terms>
   KALMAN_INLINE static Dual sum(T value, Terms... terms) {
@@ -187,13 +205,26 @@ KALMAN_INLINE void make_variable(Dual<T, Size>& out, T value, int direction) {
   storage_of(out).set_variable(value, direction);
 }
 
-// Gives `out` this value, and the derivatives of a x + b y + c z.
+// Gives `out` this value, and the derivatives of a x + b y + c z. It is none of those three.
 template <class T, int Size>
 KALMAN_INLINE void combine(Dual<T, Size>& out, T value, T a, const Dual<T, Size>& x, T b,
                            const Dual<T, Size>& y, T c, const Dual<T, Size>& z) {
   using Term = typename DualStorage<T, Size>::Term;
   storage_of(out).set_sum(value, Term{a, storage_of(x)}, Term{b, storage_of(y)},
                           Term{c, storage_of(z)});
+}
+
+// A v, for a 3 x 3 matrix of plain numbers.
+template <class T, int Size>
+KALMAN_INLINE void multiply(Dual<T, Size>* out, const T* A, const Dual<T, Size>* v) {
+  if constexpr (is_sparse_dual<Size>) {
+    DualStorage<T, Size>::set_product(&storage_of(*out), A, &storage_of(*v));
+  } else {
+    repeat<3>([&](int i) KALMAN_LAMBDA {
+      const T value = A[i] * v[0].value() + A[i + 3] * v[1].value() + A[i + 6] * v[2].value();
+      combine(out[i], value, A[i], v[0], A[i + 3], v[1], A[i + 6], v[2]);
+    });
+  }
 }
 
 }  // namespace detail

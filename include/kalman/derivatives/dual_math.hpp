@@ -107,7 +107,7 @@ T derivative_in_exponent(T y, T a, const Dual<T, Size>& b) {
 template <class Number>
 KALMAN_INLINE bool is_constant([[maybe_unused]] const Number& x) {
   if constexpr (is_dual<Number>) {
-    return storage_of(x).marks() == 0;
+    return !storage_of(x).varies() && storage_of(x).marks() == 0;
   } else {
     return true;
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <kalman/kernels/product.hpp>
+#include <kalman/kernels/sparse.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -18,6 +19,9 @@ struct Embedded {
 
   KALMAN_INLINE int row(int u) const { return index[static_cast<std::size_t>(u)]; }
 };
+
+template <class T, int N, class Small>
+inline constexpr Moved moved_rows<Embedded<T, N, Small, 1>> = Moved::named;
 
 template <class T, int N, class Small, int Rest>
 Block<T, N, N> dense(const Embedded<T, N, Small, Rest>& a) {

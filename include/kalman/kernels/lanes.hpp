@@ -36,6 +36,10 @@ KALMAN_INLINE void put_pack(T* to, const Pack<T, Width>& value) {
   *reinterpret_cast<typename PackOf<T, Width>::unaligned*>(to) = value;
 }
 
+// Without vectors, as on a microcontroller or with MSVC, some kernels give way to others that do
+// less arithmetic at the price of more bookkeeping. That is the scalar path.
+inline constexpr bool has_vectors = KALMAN_SIMD_BYTES > 0;
+
 // How many of T fill a register. 1 if T is a vector already.
 template <class T>
 inline constexpr int widest =
@@ -202,6 +206,16 @@ KALMAN_INLINE V in_register(V value) {
   asm("" : "+v"(value));
 #endif
   return value;
+}
+
+// A pointer from which an unrolled run is read. Left alone, the compiler keeps an address for each
+// entry of the run.
+template <class T>
+KALMAN_INLINE T as_base(T pointer) {
+#if defined(__GNUC__)
+  asm("" : "+r"(pointer));
+#endif
+  return pointer;
 }
 
 // Makes the optimiser load an object afresh. On a rare path, that spares the common one from

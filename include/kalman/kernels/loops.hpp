@@ -7,6 +7,13 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
+// Whether the compiler was asked for short code.
+#if defined(__OPTIMIZE_SIZE__)
+inline constexpr bool for_size = true;
+#else
+inline constexpr bool for_size = false;
+#endif
+
 // Calls body(0) ... body(Count - 1). Unrolled, every index is a constant to the optimiser, and
 // whatever depends on indices alone (a triangle's edge, a pattern's zero) costs nothing.
 template <int Count, bool Unroll = (Count <= 16), class Body>
@@ -18,6 +25,17 @@ KALMAN_THROUGH KALMAN_INLINE void repeat(const Body& body) {
     KALMAN_LOOP
     for (int i = 0; i < Count; ++i) body(i);
   }
+}
+
+template <class Body, int... I>
+KALMAN_THROUGH KALMAN_INLINE void each_constant(const Body& body,
+                                                std::integer_sequence<int, I...>) {
+  (body(std::integral_constant<int, I>()), ...);
+}
+// The same where the index must be a constant to the language too.
+template <int Count, class Body>
+KALMAN_THROUGH KALMAN_INLINE void each_constant(const Body& body) {
+  each_constant(body, std::make_integer_sequence<int, Count>());
 }
 
 // Calls `work` in a stack frame of its own. Large temporaries that are inlined into a loop need
@@ -39,6 +57,19 @@ KALMAN_FLATTEN KALMAN_NOINLINE auto fused(const Work& work) {
 template <class Work>
 KALMAN_FLATTEN static inline auto fused_here(const Work& work) {
   return work();
+}
+
+// Copies the bytes of an object from `First` up to `End`, in pieces that a chip moves with one load
+// and one store. A call of memcpy takes several times as long.
+template <std::size_t First, std::size_t End, class Object>
+KALMAN_INLINE void copy_bytes(Object& to, const Object& from) {
+  constexpr std::size_t piece = lesser(End - First, std::size_t{64});
+  struct KALMAN_MAY_ALIAS Piece {
+    std::uint32_t words[piece / 4];
+  };
+  reinterpret_cast<Piece&>(reinterpret_cast<char*>(&to)[First]) =
+      reinterpret_cast<const Piece&>(reinterpret_cast<const char*>(&from)[First]);
+  if constexpr (First + piece < End) copy_bytes<First + piece, End>(to, from);
 }
 
 // Starts to bring an object into the cache.
@@ -70,6 +101,10 @@ template <int Count, int First = 0, class Term>
 KALMAN_THROUGH KALMAN_INLINE auto sum_of(const Term& term) {
   if constexpr (Count == 1) {
     return term(First);
+  } else if constexpr (Count > 16 && KALMAN_SIMD_BYTES == 0) {
+    auto sum = term(0);
+    repeat<Count - 1>([&](int i) KALMAN_LAMBDA { sum += term(i + 1); });
+    return sum;
   } else if constexpr (Count > 16) {
     // In four sums that run side by side.
     std::decay_t<decltype(term(0))> sums[] = {term(0), term(1), term(2), term(3)};

@@ -33,9 +33,16 @@ KALMAN_INLINE auto contradictions(const A& a, int j) {
   const PatternBlocks<Known, A>& known = pattern_blocks<Known, A>;
   Mask<typename A::Vec> differs{};
   A::down([&](int i) KALMAN_LAMBDA {
-    differs |= (known.fixed.pack(i, j) != 0) & (a.pack(i, j) != known.values.pack(i, j));
+    const Mask<typename A::Vec> fixed = known.fixed.pack(i, j) != 0;
+    differs |= fixed & (a.pack(i, j) != known.values.pack(i, j));
   });
   return differs;
+}
+
+// Tells a matrix that contradicts its pattern from one that is spoilt.
+template <class A>
+KALMAN_INLINE bool has_finite_entries(const A& a) {
+  return is_finite_block(a);
 }
 
 // Whether a block's numbers agree with the pattern `Known`.

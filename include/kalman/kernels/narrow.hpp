@@ -149,18 +149,24 @@ KALMAN_INLINE void subtract_in_column(Block<T, N, N>& out, const Block<T, N, N>&
   });
 }
 
-// A column plus, or minus, the diagonal of A B'.
-template <bool Subtract, class Column, class Thin>
-KALMAN_INLINE Column add_row_products(const Column& start, const Thin& A, const Thin& B) {
-  Column out;
-  Column::down([&](int i) KALMAN_LAMBDA {
-    auto sum = start.pack(i, 0);
-    repeat<Thin::cols>([&](int k) KALMAN_LAMBDA {
-      sum = Subtract ? sum - A.pack(i, k) * B.pack(i, k) : sum + A.pack(i, k) * B.pack(i, k);
-    });
-    out.set_pack(i, 0, sum);
-  });
+// A - K C', of which only the columns that H reads are there.
+template <class T, int N, int M, int Room>
+KALMAN_INLINE Block<T, N, N> columns_less(const Block<T, N, N>& A, const Block<T, N, M>& K,
+                                          const Block<T, N, M>& C, const Narrow<T, M, N, Room>& H) {
+  Block<T, N, N> out;
+  for (int u = 0; u < H.count; ++u) subtract_in_column(out, A, H.index[u], K, C);
   return out;
+}
+
+// On the scalar path an entry is as quick to work out where it is read, and that needs no room.
+template <class Lower, class Thin, class Observation>
+KALMAN_INLINE auto columns_less(const Symmetric<Lower>& A, const Thin& K, const Thin& C,
+                                const Observation&) {
+  return view<Thin::rows, Thin::rows>([&](int i, int j) KALMAN_LAMBDA {
+    auto sum = A(i, j);
+    repeat<Thin::cols>([&](int k) KALMAN_LAMBDA { sum -= K(i, k) * C(j, k); });
+    return sum;
+  });
 }
 
 // Changes the lower triangle P in place: to P - A B', and then, if they are given, plus C D'.
@@ -172,26 +178,40 @@ KALMAN_NOINLINE void change_in_place(Block<T, N, N>& P, const Thin& A, const Thi
   static constexpr int m = Thin::cols;
   static constexpr int terms = sizeof...(More) > 0 ? 2 * m : m;
   const Thin* const factors[] = {&A, &B, &more...};
-  const auto row_of_packs = [&](int i, int end) KALMAN_LAMBDA {
-    Vec left[std::size_t{terms}];
-    repeat<terms>([&](int k) KALMAN_LAMBDA { left[k] = factors[k / m * 2]->pack(i, k % m); });
+
+  // `Tall` packs from row i on, in the columns that reach the diagonal, `run` columns at a time.
+  const auto strip = [&](auto tall, int i) KALMAN_LAMBDA {
+    static constexpr int packs = decltype(tall)::value;
+    Vec left[std::size_t{packs}][std::size_t{terms}];
+    repeat<packs * terms, true>([&](int t) KALMAN_LAMBDA {
+      const int k = t % terms;
+      left[t / terms][k] = factors[k / m * 2]->pack(i + t / terms * width, k % m);
+    });
     const auto column = [&](int j) KALMAN_LAMBDA {
-      Vec sum = P.pack(i, j);
-      repeat<terms>([&](int k) KALMAN_LAMBDA {
-        const Vec term = left[k] * (*factors[k / m * 2 + 1])(j, k % m);
-        sum = k < m ? sum - term : sum + term;
+      T right[std::size_t{terms}];
+      repeat<terms>([&](int k) KALMAN_LAMBDA { right[k] = (*factors[k / m * 2 + 1])(j, k % m); });
+      Vec* const place = reinterpret_cast<Vec*>(has_vectors ? &P(i, j) : as_base(&P(i, j)));
+      repeat<packs>([&](int p) KALMAN_LAMBDA {
+        Vec sum = place[p];
+        repeat<terms>([&](int k) KALMAN_LAMBDA {
+          sum = k < m ? sum - left[p][k] * right[k] : sum + left[p][k] * right[k];
+        });
+        place[p] = sum;
       });
-      P.set_pack(i, j, sum);
     };
     static constexpr int run = lesser(width, 4);
+    const int end = lesser(i + packs * width, N);
     int j = 0;
     KALMAN_LOOP
     for (; j + run <= end; j += run) repeat<run>([&](int k) KALMAN_LAMBDA { column(j + k); });
     if (N % run != 0 && end == N)
       repeat<N % run>([&](int k) KALMAN_LAMBDA { column(N - N % run + k); });
   };
-  KALMAN_LOOP
-  for (int i = 0; i < N; i += width) row_of_packs(i, lesser(i + width, N));
+  static constexpr int tall = has_vectors ? 1 : 4;
+  repeat<Thin::packs / tall, false>(
+      [&](int s) KALMAN_LAMBDA { strip(std::integral_constant<int, tall>(), s * tall * width); });
+  if constexpr (Thin::packs % tall != 0)
+    strip(std::integral_constant<int, Thin::packs % tall>(), N - N % tall);
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

@@ -70,6 +70,10 @@ KALMAN_INLINE void overwrite(X& place, const X& x) {
 // Reads an Eigen matrix into a block.
 template <class Out, class T, int Rows, int Cols>
 KALMAN_INLINE void read_packs(Out& out, const Matrix<T, Rows, Cols>& a) {
+  if constexpr (!has_vectors) {
+    std::memcpy(out.data, a.data(), sizeof out.data);
+    return;
+  }
   Out::each([&](int i, int j) KALMAN_LAMBDA {
     // A pack may run on into the next column, whose entries are then cleared.
     if (j * Rows + i + Out::width <= Rows * Cols && (Cols > 1 || i + Out::width <= Rows)) {

@@ -63,13 +63,15 @@ struct Tiling {
   static constexpr int across = (Out::cols + cols - 1) / cols;
 
   static constexpr int terms = Out::packs * Out::cols * A::cols;
+  static constexpr bool tall = !has_vectors && is_large<Out::rows>;  // a tile's loop costs little
   static constexpr bool patterned = !is_dense<A> || !is_dense<B>;
   static constexpr bool unroll_all =
-      !is_leading<A> && terms <= (patterned ? 1728 : most_dense_terms);
+      !is_leading<A> && terms <= (patterned ? 1728 : most_dense_terms) && (patterned || !tall);
 
   // Narrow vectors make long code, which beyond 8 tiles is slower than a loop.
-  static constexpr bool unroll_tiles =
-      unroll_all || down * across <= (KALMAN_SIMD_BYTES >= 32 ? 16 : 8);
+  static constexpr bool unroll_tiles = unroll_all || down * across <= (KALMAN_SIMD_BYTES >= 32 ? 16
+                                                                       : has_vectors           ? 8
+                                                                                               : 2);
 };
 
 // A patterned operand may work its entries out from their indices, which is too slow for a loop.

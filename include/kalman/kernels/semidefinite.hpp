@@ -11,14 +11,21 @@
 namespace KALMAN_NAMESPACE::detail {
 
 // The relative error of a factorisation of n rows.
+template <class T>
+KALMAN_INLINE constexpr T rounding_of(int n) {
+  return static_cast<T>(2 * n + 4) * epsilon<T>;
+}
 template <class T, int N>
-inline constexpr T rounding = T(2 * N + 4) * epsilon<T>;
+inline constexpr T rounding = rounding_of<T>(N);
 
 // The relative error forgiven in a user's covariance, which comes from arithmetic of their own:
 // a third of the digits.
+template <class T>
+KALMAN_INLINE constexpr T slack_of(int n) {
+  return greater(static_cast<T>(sizeof(T) == 4 ? 2e-5 : 4e-11), 4 * rounding_of<T>(n));
+}
 template <class T, int N>
-inline constexpr T slack = greater(static_cast<T>(sizeof(T) == 4 ? 2e-5 : 4e-11),
-                                   4 * rounding<T, N>);
+inline constexpr T slack = slack_of<T>(N);
 
 // The lanes in which a + shift diag(a) is definite, from the lower triangle of a.
 template <class V, class A>
@@ -33,46 +40,112 @@ KALMAN_NOINLINE unsigned definite_lanes(const A a, LaneOf<V> shift) {
   return definite;
 }
 
-// Factorises a + shift diag(a), leaving out the columns that have no sound pivot. `faithful` says
-// whether what was left out was only rounding error.
-template <class T, class A>
-KALMAN_INLINE Factor<T, A::rows> try_factor(const A& a, T shift, bool& faithful) {
-  static constexpr int n = A::rows;
-  static constexpr T tolerance = rounding<T, n>;
-  faithful = true;
-  return factorise<Arithmetic<T>>(a, [&](int j, const auto& column, T& pivot) KALMAN_LAMBDA {
-    const T variance = a(j, j);
-    pivot += shift * variance;
-    if (pivot > tolerance * variance && pivot >= smallest<T>) {
-      // A column that claims a correlation well beyond 1 would spoil the rows below it.
-      const T inverse = 1 / pivot;
-      bool possible = true;
-      repeat<n, (n <= 8)>([&](int i) KALMAN_LAMBDA {
-        if (i > j) possible &= column(i) * inverse * column(i) <= 2 * a(i, i);
-      });
-      faithful &= possible;
-      return possible ? inverse : T(0);
+// A square matrix whose size the code does not depend on. One copy of a routine then serves every
+// size, which saves flash.
+template <class T>
+struct AnySize {
+  T* data;
+  int rows;
+  int stride;
+  KALMAN_INLINE T& operator()(int i, int j) const { return data[j * stride + i]; }
+};
+
+template <class A>
+KALMAN_INLINE auto any_size(A& a) {
+  return AnySize<std::remove_reference_t<decltype(a(0, 0))>>{&a(0, 0), A::rows,
+                                                             A::packs * A::width};
+}
+
+// Judges pivot j of a + shift diag(a), with the rest of its column. Returns its reciprocal, or 0 to
+// leave the column out. `faithful` stays true if what is left out is only rounding error.
+template <class T, class A, class Column>
+KALMAN_INLINE T judge_pivot(const A& a, T shift, int j, const Column& column, T& pivot,
+                            bool& faithful) {
+  const T tolerance = rounding_of<T>(a.rows);
+  const T variance = a(j, j);
+  pivot += shift * variance;
+  if (pivot > tolerance * variance && pivot >= smallest<T>) {
+    // A column that claims a correlation well beyond 1 would spoil the rows below it.
+    const T inverse = 1 / pivot;
+    bool possible = true;
+    for (int i = j + 1; i < a.rows; ++i) possible &= column(i) * inverse * column(i) <= 2 * a(i, i);
+    faithful &= possible;
+    return possible ? inverse : T(0);
+  }
+  faithful &= pivot >= -tolerance * variance;
+  pivot = 0;
+  const T allowed = tolerance * std::sqrt(greater(variance, variance > 0 ? smallest<T> : T(0)));
+  for (int i = j + 1; i < a.rows; ++i) {
+    if (column(i) != 0) faithful &= magnitude(column(i)) <= allowed * std::sqrt(a(i, i));
+  }
+  return 0;
+}
+
+// Without pivoting, a singular matrix can fail through rounding alone; raising the diagonal by a
+// few units of rounding cures that, and is stable. So attempt(shift) is called until it is
+// faithful. If it never is, the matrix has a negative direction, and the last attempt is unshifted.
+template <class T, class Attempt>
+KALMAN_INLINE bool with_shifts(int n, const Attempt& attempt) {
+  bool faithful = false;
+  KALMAN_LOOP
+  for (int k = 0; k < 4; ++k) {
+    faithful = attempt(k == 1 ? 2 * rounding_of<T>(n) : k == 2 ? slack_of<T>(n) : T(0));
+    if (faithful) break;
+  }
+  return faithful;
+}
+
+// The factor on the scalar path. Returns whether it is faithful.
+template <class T>
+KALMAN_NOINLINE bool factorise_any_size(T* lower, T* d, const T* given, int n) {
+  const AnySize<T> L{lower, n, n};
+  const AnySize<const T> a{given, n, n};
+  return with_shifts<T>(n, [&](T shift) KALMAN_LAMBDA {
+    bool faithful = true;
+    for (int j = 0; j < n; ++j) {
+      T* const column = &L(0, j);
+      for (int i = j; i < n; ++i) {
+        T sum = a(i, j);
+        for (int k = 0; k < j; ++k) sum -= L(i, k) * d[k] * L(j, k);
+        column[i] = sum;
+      }
+      d[j] = column[j];
+      const T inverse = judge_pivot(
+          a, shift, j, [&](int i) KALMAN_LAMBDA { return column[i]; }, d[j], faithful);
+      for (int i = 0; i < n; ++i) column[i] = i > j ? column[i] * inverse : T(i == j);
     }
-    faithful &= pivot >= -tolerance * variance;
-    pivot = 0;
-    const T allowed = tolerance * std::sqrt(greater(variance, smallest<T> * T(variance > 0)));
-    for (int i = j + 1; i < n; ++i) {
-      if (column(i) != 0) faithful &= magnitude(column(i)) <= allowed * std::sqrt(a(i, i));
-    }
-    return T(0);
+    return faithful;
   });
 }
 
-// The factor of a finite lower triangle. Without pivoting, a singular matrix can fail through
-// rounding alone; raising the diagonal by a few units of rounding cures that, and is stable.
-// `faithful` ends up false if the matrix has a negative direction beyond that.
-template <class T, class A>
-KALMAN_NOINLINE Factor<T, A::rows> semidefinite_factor(const A& a, bool& faithful) {
-  constexpr T shifts[] = {0, 2 * rounding<T, A::rows>, slack<T, A::rows>, 0};
-  for (int attempt = 0;; ++attempt) {
-    const auto factor = out_of_line([&] { return try_factor(a, shifts[attempt], faithful); });
-    if (faithful || attempt == 3) return factor;
+// Sets `out` to the factor of a finite lower triangle. Returns false if that has a negative
+// direction beyond rounding.
+template <class T, int N, class A>
+KALMAN_INLINE bool factorise_semidefinite(Factor<T, N>& out, const A& a) {
+  if constexpr (has_vectors) {
+    return out_of_line([&] {
+      return with_shifts<T>(N, [&](T shift) {
+        return out_of_line([&] {
+          bool faithful = true;
+          out = factorise<Arithmetic<T>>(a, [&](int j, const auto& column, T& pivot) KALMAN_LAMBDA {
+            return judge_pivot(a, shift, j, column, pivot, faithful);
+          });
+          return faithful;
+        });
+      });
+    });
+  } else if constexpr (std::is_base_of_v<Block<T, N, N>, A>) {
+    return factorise_any_size(&out.L(0, 0), &out.d(0), &a(0, 0), N);
+  } else {
+    return factorise_semidefinite(out, copy_as<Block<T, N, N>>(a));
   }
+}
+
+template <class T, class A>
+KALMAN_INLINE Factor<T, A::rows> semidefinite_factor(const A& a, bool& faithful) {
+  Factor<T, A::rows> out;
+  faithful = factorise_semidefinite(out, a);
+  return out;
 }
 
 // The factor of a covariance that was validated, or that a filter made.

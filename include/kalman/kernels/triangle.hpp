@@ -28,27 +28,30 @@ inline constexpr bool is_symmetric = false;
 template <class A>
 inline constexpr bool is_symmetric<Symmetric<A>> = true;
 
-// out = symmetric(a). They may be one block.
+// The tile of symmetric(a) at (j, i), from that at (i, j), on or below the diagonal.
+template <bool InPlace = false, class T, int N>
+KALMAN_INLINE void mirror_tile(Block<T, N, N>& out, int i, int j, const Block<T, N, N>& a) {
+  using Vec = typename Block<T, N, N>::Vec;
+  static constexpr int width = Block<T, N, N>::width;
+  Vec tile[std::size_t{width}];
+  repeat<width>([&](int k) KALMAN_LAMBDA {
+    tile[k] = j + k < N ? a.pack(i, j + k) : Vec{};
+    if (i > j && !InPlace) out.set_pack(i, j + k, tile[k]);
+  });
+  transpose_tile(tile);
+  repeat<width>([&](int k) KALMAN_LAMBDA {
+    if (i + k >= N) return;
+    out.set_pack(j, i + k, i > j ? tile[k] : from_row<width>(k, 0, a.pack(i, i + k), tile[k]));
+  });
+}
+
+// out = symmetric(a)
 template <class T, int N>
 KALMAN_INLINE void mirror_into(Block<T, N, N>& out, const Block<T, N, N>& a) {
   using Out = Block<T, N, N>;
-  using Vec = typename Out::Vec;
-  static constexpr int width = Out::width;
   repeat<Out::packs, (N <= 16)>([&](int q) KALMAN_LAMBDA {
     repeat<Out::packs, (N <= 16)>([&](int p) KALMAN_LAMBDA {
-      if (p < q) return;
-      const int i = p * width;
-      const int j = q * width;
-      Vec tile[std::size_t{width}];
-      repeat<width>([&](int k) KALMAN_LAMBDA {
-        tile[k] = j + k < N ? a.pack(i, j + k) : Vec{};
-        if (p > q) out.set_pack(i, j + k, tile[k]);
-      });
-      transpose_tile(tile);
-      repeat<width>([&](int k) KALMAN_LAMBDA {
-        if (i + k >= N) return;
-        out.set_pack(j, i + k, p > q ? tile[k] : from_row<width>(k, 0, a.pack(i, i + k), tile[k]));
-      });
+      if (p >= q) mirror_tile(out, p * Out::width, q * Out::width, a);
     });
   });
 }
@@ -77,6 +80,28 @@ KALMAN_INLINE void transpose_into(To& to, int i, int j, const From& from) {
   repeat<width>([&](int k) KALMAN_LAMBDA { to.set_pack(i, j + k, tile[k]); });
 }
 
+// The columns of symmetric(P) from j on that make one tile's width.
+template <class Out, class T, int N>
+KALMAN_INLINE void mirror_columns(Out& out, int j, const Block<T, N, N>& P) {
+  static constexpr int width = Out::width;
+  KALMAN_LOOP
+  for (int i = 0; i <= j; i += width) transpose_into(out, i, j, P);
+  repeat<width>([&](int k) KALMAN_LAMBDA {
+    if (k < N % width || N % width == 0 || j + k < N)
+      out.set_pack(j, j + k, from_row<width>(k, 0, P.pack(j, j + k), out.pack(j, j + k)));
+  });
+  KALMAN_LOOP
+  for (int i = j + width; i < N; i += width)
+    repeat<width>([&](int k) KALMAN_LAMBDA { out.set_pack(i, j + k, P.pack(i, j + k)); });
+}
+
+// Column k of symmetric(P), on the scalar path.
+template <class T, int N>
+KALMAN_INLINE void copy_column(Block<T, N, N>& out, int k, const Block<T, N, N>& P) {
+  copy_bytes<0, N * sizeof(T)>(out.data[k], P.data[k]);
+  for (int i = 0; i < k; ++i) out(i, k) = P(k, i);
+}
+
 // Column k of symmetric(a), into column `place` of `out`.
 template <class Out, class A>
 KALMAN_INLINE void read_column(Out& out, int place, const A& a, int k) {
@@ -102,18 +127,21 @@ KALMAN_INLINE void write_column(A& a, int k, const From& from, int place) {
   for (int j = 0; j < k; ++j) a(k, j) = from(j, place);
 }
 
-// The diagonal, as a column.
+// The diagonal, as a column: its pack from row i on, and all of it.
+template <class Out, class A>
+KALMAN_INLINE typename Out::Vec diagonal_pack(const A& a, int i) {
+  auto entries = load<Out>(a, i, i);
+  repeat<Out::width - 1>([&](int k) KALMAN_LAMBDA {
+    const int j = i + k + 1;
+    if (j < A::rows) entries = from_row<Out::width>(k + 1, 0, load<Out>(a, i, j), entries);
+  });
+  return entries;
+}
+
 template <class Out, class A>
 KALMAN_INLINE Out diagonal(const A& a) {
   Out out;
-  Out::down([&](int i) KALMAN_LAMBDA {
-    auto entries = load<Out>(a, i, i);
-    repeat<Out::width - 1>([&](int k) KALMAN_LAMBDA {
-      const int j = i + k + 1;
-      if (j < A::rows) entries = from_row<Out::width>(k + 1, 0, load<Out>(a, i, j), entries);
-    });
-    out.set_pack(i, 0, entries);
-  });
+  Out::down([&](int i) KALMAN_LAMBDA { out.set_pack(i, 0, diagonal_pack<Out>(a, i)); });
   return out;
 }
 

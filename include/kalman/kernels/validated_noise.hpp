@@ -12,18 +12,69 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// The whole matrix, exactly symmetric.
-template <class T, int N>
-class Noise : public Block<T, N, N> {
-  using Square = Block<T, N, N>;
-
- public:
-  using Vec = typename Square::Vec;
+// What validation finds out about a covariance.
+template <class T>
+struct Findings {
   Status status = Status::no_model;
   bool diagonal = true;
   bool weakly_correlated = true;  // no eigenvalue of its correlations is under 1/4
   bool maybe_singular = true;     // it has a direction with no noise, or was not searched for one
+  bool searched = true;
   T trace = 0;
+
+  // The checks of N^2 steps. The lower triangle counts, and the upper one must agree with it to
+  // rounding, and is then made its mirror.
+  KALMAN_NOINLINE void check_entries(const AnySize<T>& a) {
+    bool finite = true;
+    bool valid = true;
+    bool uncorrelated = true;
+    T least = a(0, 0);
+    T sum = 0;
+    for (int j = 0; j < a.rows; ++j) {
+      finite &= is_finite(a(j, j));
+      least = lesser(least, a(j, j));
+      sum += a(j, j);
+      for (int i = j + 1; i < a.rows; ++i) {
+        finite &= is_finite(a(i, j));
+        uncorrelated &= a(i, j) == 0;
+        if (!KALMAN_RARELY(bits_of(a(i, j)) != bits_of(a(j, i)))) continue;
+        finite &= is_finite(a(j, i));
+        valid &= magnitude(a(i, j) - a(j, i)) <=
+                 slack_of<T>(a.rows) * std::sqrt(a(i, i)) * std::sqrt(a(j, j));
+        a(j, i) = a(i, j);
+      }
+    }
+    status = finite ? require(valid && least >= 0, Status::not_a_covariance) : Status::not_finite;
+    searched = weakly_correlated = diagonal = uncorrelated;
+    maybe_singular = least <= 0 || !uncorrelated;
+    trace = sum;
+  }
+
+  // What follows from the pivots d of a's factor.
+  KALMAN_NOINLINE void note_factor(const AnySize<T>& a, const T* d, bool faithful) {
+    status = require(faithful, Status::not_a_covariance);
+    searched = true;
+    // The eigenvalues differ from 1 by at most the root of twice this sum.
+    T squares = 0;
+    for (int j = 0; j < a.rows; ++j) {
+      if (d[j] == 0) return;
+      for (int i = 0; i < j; ++i) squares += a(i, j) / a(i, i) * (a(i, j) / a(j, j));
+    }
+    maybe_singular = false;
+    weakly_correlated = squares < T(0.28);
+  }
+};
+
+// The whole matrix, exactly symmetric.
+template <class T, int N>
+class Noise : public Block<T, N, N>, public Findings<T> {
+  using Square = Block<T, N, N>;
+
+  // Only a square-root step reads the factor. Where memory is scarce, it finds a large one anew.
+  static constexpr bool keeps_factor = N > 1 && (has_vectors || !is_large<N>);
+
+ public:
+  using Vec = typename Square::Vec;
 
   Noise() : Square{} {}
   explicit Noise(Unfilled) {}
@@ -32,14 +83,13 @@ class Noise : public Block<T, N, N> {
 
   // The factor is copied only if there is one.
   Noise& operator=(const Noise& other) {  // NOLINT(bugprone-unhandled-self-assignment)
-    Square::each([&](int i, int j) KALMAN_LAMBDA { this->set_pack(i, j, other.pack(i, j)); });
-    status = other.status;
-    diagonal = other.diagonal;
-    weakly_correlated = other.weakly_correlated;
-    maybe_singular = other.maybe_singular;
-    trace = other.trace;
-    factored_ = other.factored_;
-    if (factored_) factor_ = other.factor_;
+    if constexpr (has_vectors) {
+      Square::each([&](int i, int j) KALMAN_LAMBDA { this->set_pack(i, j, other.pack(i, j)); });
+    } else {
+      Square::operator=(other);
+    }
+    Findings<T>::operator=(other);
+    if (this->searched && !this->diagonal) factor_ = other.factor_;
     return *this;
   }
 
@@ -47,6 +97,23 @@ class Noise : public Block<T, N, N> {
   // negative direction, which a diagonal matrix never needs.
   KALMAN_INLINE void validate(const Matrix<T, N>& given, bool thorough) {
     read_packs(*this, given);
+    if constexpr (has_vectors) {
+      if (is_plain_diagonal(given)) return;
+    }
+    validate_fully(thorough);
+  }
+
+  KALMAN_INLINE Factor<T, N> factor() const {
+    if (this->diagonal) return diagonal_factor<T>(*this);
+    if constexpr (keeps_factor) {
+      if (this->searched) return factor_;
+    }
+    return factor_of<T>(static_cast<const Square&>(*this));
+  }
+
+ private:
+  // The findings of a finite diagonal matrix, in vectors. Returns whether it is one.
+  KALMAN_INLINE bool is_plain_diagonal(const Matrix<T, N>& given) {
     Vec off_diagonal{};
     T least = given.data()[0];
     Square::each([&](int i, int j) KALMAN_LAMBDA {
@@ -55,69 +122,31 @@ class Noise : public Block<T, N, N> {
       off_diagonal = bit_or(off_diagonal, crosses ? without_row(entries, i, j) : entries);
       if (i == 0) least = lesser(least, given.data()[j * (N + 1)]);
     });
-    trace = sum_of<N>([&](int j) KALMAN_LAMBDA { return given.data()[j * (N + 1)]; });
-    weakly_correlated = diagonal = nonzero_lanes(off_diagonal) == 0;
-    maybe_singular = least <= 0;
-    factored_ = false;
-    status = require(least >= 0, Status::not_a_covariance);
-    if (!diagonal || KALMAN_RARELY(!is_finite(trace))) validate_correlated(thorough);
+    this->trace = sum_of<N>([&](int j) KALMAN_LAMBDA { return given.data()[j * (N + 1)]; });
+    this->searched = this->weakly_correlated = this->diagonal = true;
+    this->maybe_singular = least <= 0;
+    this->status = require(least >= 0, Status::not_a_covariance);
+    return nonzero_lanes(off_diagonal) == 0 && !KALMAN_RARELY(!is_finite(this->trace));
   }
 
-  bool is_searched() const { return diagonal || factored_; }
-
-  KALMAN_INLINE Factor<T, N> factor() const {
-    if (diagonal) return diagonal_factor<T>(*this);
-    return factored_ ? factor_ : factor_of<T>(static_cast<const Square&>(*this));
-  }
-
- private:
   KALMAN_INLINE static Vec without_row(const Vec& entries, int i, int row) {
     return unit_pack<Square>(i, row) != 0 ? Vec{} : entries;
   }
 
-  KALMAN_NOINLINE void validate_correlated(bool thorough) {
-    // The lower triangle counts, and the upper one must agree with it to rounding.
+  KALMAN_NOINLINE void validate_fully([[maybe_unused]] bool thorough) {
     Square& a = *this;
-    bool differs = !is_finite_block(a);
-    for (int j = 0; j < N; ++j) {
-      for (int i = j + 1; i < N; ++i) differs |= a(i, j) != a(j, i);
+    const AnySize<T> entries = any_size(a);
+    this->check_entries(entries);
+    if (N == 1 || this->status != Status::ok || !thorough || this->diagonal) return;
+    if constexpr (keeps_factor) {
+      this->note_factor(entries, &factor_.d(0), factorise_semidefinite(factor_, a));
+    } else {
+      Factor<T, N> found;
+      this->note_factor(entries, &found.d(0), factorise_semidefinite(found, a));
     }
-    if (KALMAN_RARELY(differs)) status = first_failure(symmetrise(), status);
-    maybe_singular |= !thorough && !diagonal;
-    if (status != Status::ok || !thorough || diagonal) return;
-
-    bool faithful = true;
-    factor_ = semidefinite_factor<T>(a, faithful);
-    factored_ = true;
-    for (int j = 0; j < N; ++j) maybe_singular |= factor_.d(j) == 0;
-    status = require(faithful, Status::not_a_covariance);
-
-    // The eigenvalues differ from 1 by at most the root of twice this sum.
-    T squares = 0;
-    for (int j = 0; j < N && !maybe_singular; ++j) {
-      for (int i = j + 1; i < N; ++i) squares += a(i, j) / a(i, i) * (a(i, j) / a(j, j));
-    }
-    weakly_correlated = !maybe_singular && squares < T(0.28);
   }
 
-  KALMAN_COLD Status symmetrise() {
-    Square& a = *this;
-    bool finite = true;
-    bool close = true;
-    for (int j = 0; j < N; ++j) {
-      for (int i = j; i < N; ++i) {
-        finite &= is_finite(a(i, j)) && is_finite(a(j, i));
-        close &=
-            magnitude(a(i, j) - a(j, i)) <= slack<T, N> * std::sqrt(a(i, i)) * std::sqrt(a(j, j));
-        a(j, i) = a(i, j);
-      }
-    }
-    return first_failure(require(finite, Status::not_finite),
-                         require(close, Status::not_a_covariance));
-  }
-
-  bool factored_ = false;
-  Factor<T, N> factor_;
+  std::conditional_t<keeps_factor, Factor<T, N>, Absent> factor_;
 };
 
 template <class Any>
@@ -190,7 +219,7 @@ KALMAN_INLINE void add_to(Block<T, N, N>& P, const Any& Q) {
 template <class T, int N>
 KALMAN_INLINE void add_to(Block<T, N, N>& P, const Noise<T, N>& Q) {
   if (!Q.diagonal) return add_to(P, static_cast<const Block<T, N, N>&>(Q));
-  repeat<N, (N <= 32)>([&](int j) KALMAN_LAMBDA {
+  repeat<N, (N <= 32 && has_vectors)>([&](int j) KALMAN_LAMBDA {
     const int i = j / Q.width * Q.width;
     P.set_pack(i, j, P.pack(i, j) + Q.pack(i, j));
   });
@@ -204,6 +233,18 @@ struct Through {
   Gain GW;
   typename Gain::Vec variances;  // summed lane by lane
   IndexSet<N> rows;
+
+  Through() = default;
+
+  template <class AnyGain>
+  KALMAN_INLINE Through(const IndexSet<N>& nonzero, const AnyGain& given, const Noise<T, K>& W)
+      : rows(nonzero) {
+    G.each([&](int i, int j) KALMAN_LAMBDA { G.set_pack(i, j, typename Gain::Vec{}); });
+    rows.each([&](int i) KALMAN_LAMBDA {
+      repeat<K>([&](int j) KALMAN_LAMBDA { G(i, j) = given(i, j); });
+    });
+    weigh(W);
+  }
 
   KALMAN_INLINE void weigh(const Noise<T, K>& W) {
     const auto weighed = [&](int i, int j) KALMAN_LAMBDA {
@@ -221,10 +262,7 @@ struct Through {
   // Calls body(i) for the first row of each pack that holds one of `rows`.
   template <class Body>
   KALMAN_INLINE void each_pack(const Body& body) const {
-    KALMAN_LOOP
-    for (int i = 0; i < N; i += Gain::width) {
-      if (rows.has(i, Gain::width)) body(i);
-    }
+    rows.template each_pack<Gain::width>(body);
   }
 };
 
@@ -235,6 +273,50 @@ KALMAN_INLINE void add_to(Block<T, N, N>& P, const Through<T, N, K>& noise) {
     (noise.rows & IndexSet<N>::below(i + width)).each([&](int j) KALMAN_LAMBDA {
       const auto term = [&](int k) KALMAN_LAMBDA { return noise.GW.pack(i, k) * noise.G(j, k); };
       P.set_pack(i, j, P.pack(i, j) + sum_of<K>(term));
+    });
+  });
+}
+
+// The same number by number, for a P that was just written so. G stays as it is and G W is made a
+// row at a time.
+template <class T, int N, class Gain>
+struct ThroughRows {
+  static constexpr int k = Gain::cols;
+  IndexSet<N> rows;
+  Gain G;
+  const Noise<T, k>& W;
+  T variances = 0;  // a bound on their sum
+
+  KALMAN_INLINE ThroughRows(const IndexSet<N>& nonzero, const Gain& given,
+                            const Noise<T, Gain::cols>& noise)
+      : rows(nonzero), G(given), W(noise) {
+    rows.each([&](int i) KALMAN_LAMBDA {
+      repeat<k>([&](int c) KALMAN_LAMBDA { variances += G(i, c) * G(i, c); });
+    });
+    variances *= W.trace;
+  }
+};
+
+template <class T, int N, class Gain>
+KALMAN_INLINE void add_to(Block<T, N, N>& P, const ThroughRows<T, N, Gain>& noise) {
+  static constexpr int k = Gain::cols;
+  static constexpr int stride = Block<T, N, N>::packs * Block<T, N, N>::width;
+  IndexSet<N> so_far{};
+  noise.rows.each([&](int i) KALMAN_LAMBDA {
+    T GW[std::size_t{k}];
+    repeat<k>([&](int c) KALMAN_LAMBDA { GW[c] = noise.G(i, c) * noise.W(c, c); });
+    if (!noise.W.diagonal) {
+      repeat<k>([&](int c) KALMAN_LAMBDA { GW[c] = 0; });
+      repeat<k, false>([&](int b) KALMAN_LAMBDA {
+        repeat<k>([&](int c) KALMAN_LAMBDA { GW[c] += noise.G(i, b) * noise.W(c, b); });
+      });
+    }
+    so_far.add(i);
+    T* const row = as_base(&P(i, 0));
+    so_far.each([&](int j) KALMAN_LAMBDA {
+      T sum = row[j * stride];
+      repeat<k>([&](int c) KALMAN_LAMBDA { sum += GW[c] * noise.G(j, c); });
+      row[j * stride] = sum;
     });
   });
 }

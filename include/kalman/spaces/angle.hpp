@@ -5,14 +5,38 @@
 
 #include <kalman/core/hide_macros.hpp>
 
+namespace KALMAN_NAMESPACE::detail {
+
+// std::remainder(radians, 2 pi), in a tenth of its flash. It is long division in base two, whose
+// every subtraction is exact, since the two numbers lie within a factor of two.
+template <class T>
+KALMAN_NOINLINE T without_turns(T radians) {
+  if (!is_finite(radians)) return not_a_number<T>;
+  T rest = magnitude(radians);
+  T turns = 2 * pi<T>;
+  while (turns <= rest / 2) turns *= 2;
+  for (; turns >= 2 * pi<T>; turns /= 2) {
+    if (rest >= turns) rest -= turns;
+  }
+  if (rest > pi<T>) rest -= 2 * pi<T>;
+  return radians < 0 ? -rest : rest;
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
 namespace kalman {
 
-/// The same direction in [-pi, pi], in constant time. Takes dual numbers too.
+/// The same direction in [-pi, pi], in bounded time. Takes dual numbers too.
 template <class Number>
 Number wrap_angle(const Number& radians) {
   using std::remainder;
   constexpr auto pi = detail::pi<detail::PlainOf<Number>>;
-  return detail::magnitude(value_of(radians)) <= pi ? radians : remainder(radians, 2 * pi);
+  if (detail::magnitude(value_of(radians)) <= pi) return radians;
+  if constexpr (std::is_same_v<Number, float> || std::is_same_v<Number, double>) {
+    return detail::without_turns(radians);
+  } else {
+    return remainder(radians, 2 * pi);
+  }
 }
 
 /// An angle in radians, kept in [-pi, pi]. A sigma point that a model is shown may lie beyond.

@@ -19,7 +19,11 @@ class Rotation<Dual<T, Size>> {
 
  public:
   Rotation() : Rotation(Rotation<T>()) {}
-  Rotation(const Rotation<T>& constant) : plain_(constant) { detail::fill(turn_, 0); }
+  Rotation(const Rotation<T>& constant) : plain_(constant) {
+    detail::repeat<3>([&](int i) KALMAN_LAMBDA {
+      detail::make_variable(turn_.data()[i], T(0), detail::nowhere);
+    });
+  }
   Rotation(const Rotation& other) : plain_(other.plain_), turn_(other.turn_) {}
   ~Rotation() = default;
 

@@ -69,9 +69,8 @@ class ByJacobian {
 
   template <class Known, class Jacobian>
   static Status check_pattern(const Jacobian& jacobian) {
-    if (KALMAN_RARELY(!matches<Known>(jacobian)))
-      return is_finite_block(dense(jacobian)) ? Status::invalid_argument : Status::not_finite;
-    return Status::ok;
+    if (!KALMAN_RARELY(!matches<Known>(jacobian))) return Status::ok;
+    return has_finite_entries(jacobian) ? Status::invalid_argument : Status::not_finite;
   }
 
   template <class T, class Known, class Jacobian>
@@ -83,8 +82,6 @@ class ByJacobian {
   KALMAN_INLINE static auto sensor_jacobian(const Jacobian& H) {
     if constexpr (!IsNarrow) {
       return patterned<T, Known>(dense(H));
-    } else if constexpr (has_few_rows<Jacobian>) {
-      return narrowed<T>(H, H.sparsity.used);
     } else {
       return narrowed<T>(H, used_columns(H));
     }
@@ -127,8 +124,8 @@ class ByJacobian {
   static auto searched_process(const Terms& process, const typename In::Point& x,
                                const Args&... args) {
     using T = typename In::Scalar;
-    using Jacobian =
-        Gradients<T, In::dof, In::dof, noisy_controls<In, Terms, Args...>(), Search::identity_rows>;
+    using Jacobian = Gradients<T, In::dof, In::dof, noisy_controls<In, Terms, Args...>(),
+                               Search::identity_rows, PatternOf<Terms, In, In>>;
     using Additive = decltype(process.template noise<T, In::dof>(x, args...));
     const auto noise = [&]() -> decltype(auto) {
       if constexpr (Terms::has_control_noise) {
@@ -224,7 +221,8 @@ class ByJacobian {
     status = first_failure(status, check_pattern<Known>(F));
     const auto value = as_point<In>(process.function(x, args...));
     if constexpr (Searches) {
-      return linearisation_of<In>(value, searched(F), G, status, process, x, args...);
+      return linearisation_of<In>(value, searched(patterned<T, Known>(F)), G, status, process, x,
+                                  args...);
     } else {
       return linearisation_of<In>(value, patterned<T, Known>(F), G, status, process, x, args...);
     }

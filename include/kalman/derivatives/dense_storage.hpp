@@ -1,11 +1,12 @@
-// How a dual number keeps its value and its derivatives.
+// How a dual number keeps its value and its derivatives: all of them, in SIMD vectors.
 //
 // Most entries of a large state pass through a model untouched, and writing their derivatives would
 // cost more than the model does. So a wide dual that is still a plain variable holds only its
 // direction, and reads its derivatives from a shared row of zeros with a one in the middle.
 #pragma once
 
-#include <kalman/kernels/lanes.hpp>
+#include <kalman/kernels/block.hpp>
+#include <kalman/kernels/index_set.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -13,6 +14,30 @@ namespace KALMAN_NAMESPACE::detail {
 
 // The most directions in one call of a model, which bounds the stack.
 inline constexpr int directions_per_pass = 32;
+
+// In place of a direction: of a constant, of the result of a sum, and beyond all others.
+inline constexpr int nowhere = -(1 << 14);
+inline constexpr int computed = -(1 << 15);
+inline constexpr int no_direction = 1 << 14;
+
+// The derivatives of a number, times a factor.
+template <class T, class Storage>
+struct TermOf {
+  T factor;
+  const Storage& of;
+};
+
+// A number's marks pass on to all that is made of it. A `kink` says that its derivatives are
+// bounded but unknown, as a norm's are at zero; a factor whose square is zero makes them known
+// again.
+template <class T, class... Storages>
+KALMAN_INLINE unsigned marks_of_sum(TermOf<T, Storages>... terms) {
+  constexpr unsigned kink = (Storages::kink | ...);
+  const unsigned marks = (terms.of.marks() | ...);
+  if (!KALMAN_RARELY(marks & kink)) return marks;
+  const bool stays = ((terms.of.kinked() && magnitude(terms.factor) > root_smallest<T>) || ...);
+  return stays ? marks : marks & ~kink;
+}
 
 // What Eigen guarantees for its matrices, on the stack and on the heap. 0 if nothing.
 inline constexpr std::size_t eigen_alignment =
@@ -28,26 +53,24 @@ template <class T, int Size>
 inline constexpr UnitRow<T, Size> unit_row{};
 
 template <class T, int Size>
-class DualStorage {
+class DenseStorage {
  public:
   static constexpr int width = width_for<T>(Size, widest<T>);
   static constexpr int packs = (Size + width - 1) / width;
-  static constexpr int nowhere = -(1 << 14);  // the direction of a constant
   using Vec = Pack<T, width>;
+  using Term = TermOf<T, DenseStorage>;
 
-  // A number's marks pass on to all that is made of it. Bit p says that it depends on a direction
-  // p passes ahead, and `varying` on one of this pass. `kink` says that its derivatives are bounded
-  // but unknown, as a norm's are at zero; a factor whose square is zero makes them known again.
+  // Mark p says that it depends on a direction p passes ahead, and `varying` on one of this pass.
   static constexpr unsigned varying = 1U << 14U;
   static constexpr unsigned kink = 1U << 15U;
 
-  DualStorage() = default;
-  ~DualStorage() = default;
+  DenseStorage() = default;
+  ~DenseStorage() = default;
 
   // Vector by vector. The compiler's own copy moves bytes, which keeps duals in memory.
-  KALMAN_INLINE DualStorage(const DualStorage& other) { *this = other; }
+  KALMAN_INLINE DenseStorage(const DenseStorage& other) { *this = other; }
   // NOLINTNEXTLINE(bugprone-unhandled-self-assignment)
-  KALMAN_INLINE DualStorage& operator=(const DualStorage& other) {
+  KALMAN_INLINE DenseStorage& operator=(const DenseStorage& other) {
     value_ = other.value_;
     marks_ = other.marks_;
     if constexpr (lazy) direction_ = other.direction_;
@@ -74,12 +97,7 @@ class DualStorage {
     }
   }
 
-  struct Term {
-    T factor;
-    const DualStorage& of;
-  };
-
-  // Makes this a number whose derivatives are the sum of these terms, which may name it too.
+  // Makes this a number whose derivatives are the sum of these terms.
   template <class... Terms>
   KALMAN_INLINE void set_sum(T number, Terms... terms) {
     if constexpr (in_registers) {
@@ -87,6 +105,18 @@ class DualStorage {
     } else {
       sum_out_of_line(number, terms...);
     }
+  }
+
+  KALMAN_INLINE void add(const DenseStorage& other) {
+    set_sum(value_ + other.value_, Term{1, *this}, Term{1, other});
+  }
+
+  KALMAN_INLINE T derivative(int direction) const { return numbers()[direction]; }
+
+  // The lowest direction on which this depends, but whose derivative it has no room for.
+  KALMAN_INLINE int first_missing() const {
+    const unsigned ahead = marks() & (varying - 1);
+    return ahead != 0 ? Size * lowest_bit(ahead) : no_direction;
   }
 
   KALMAN_INLINE const T* numbers() const {
@@ -116,9 +146,6 @@ class DualStorage {
   KALMAN_INLINE void shift(T constant) { value_ += constant; }
 
   KALMAN_INLINE unsigned marks() const { return marks_; }
-  KALMAN_INLINE unsigned marks_times(T partial) const {
-    return marks() & (magnitude(partial) > root_smallest<T> ? ~0U : ~kink);
-  }
   KALMAN_INLINE bool varies() const { return (marks() & varying) != 0; }
   KALMAN_INLINE bool kinked() const { return (marks() & kink) != 0; }
   KALMAN_INLINE void mark(unsigned more) { marks_ = static_cast<Small>(marks() | more); }
@@ -128,16 +155,14 @@ class DualStorage {
   using Signed = std::int16_t;
   static constexpr bool lazy = Size >= 10;
   static constexpr int padded = packs * width;
-  static constexpr Signed computed = nowhere - 1;
 
   // Wider duals would only be spilled, and inlining their arithmetic makes a model's code too long
   // to run or to compile quickly.
-  static constexpr bool in_registers = !lazy || packs <= 4;
+  static constexpr bool in_registers = packs <= 4 || (!lazy && !for_size);
 
   template <class... Terms>
   KALMAN_INLINE void sum(T number, Terms... terms) {
-    unsigned marks = (terms.of.marks() | ...);
-    if (KALMAN_RARELY(marks & kink)) marks = (terms.of.marks_times(terms.factor) | ...);
+    const unsigned marks = marks_of_sum(terms...);
     const auto fill_from = [&](auto... numbers) KALMAN_LAMBDA {
       fill([&](int i) KALMAN_LAMBDA { return (... + (terms.factor * pack(numbers, i))); });
     };
@@ -151,10 +176,10 @@ class DualStorage {
     sum(number, terms...);
   }
 
-  KALMAN_INLINE void copy_numbers(const DualStorage& other) {
+  KALMAN_INLINE void copy_numbers(const DenseStorage& other) {
     fill([&](int i) KALMAN_LAMBDA { return pack(other.numbers_, i); });
   }
-  KALMAN_NOINLINE void copy_numbers_out_of_line(const DualStorage& other) { copy_numbers(other); }
+  KALMAN_NOINLINE void copy_numbers_out_of_line(const DenseStorage& other) { copy_numbers(other); }
 
   KALMAN_INLINE bool stored() const { return !lazy || direction_ == computed; }
 

@@ -1,0 +1,242 @@
+// F P F' by the entries of F that are not zero, with no transposes.
+//
+// Let m be the rows of F that are not the identity's. Then A = P F(m, :)' holds the new columns m
+// of P, except where they cross the rows m. There the result is the corner F(m, :) A. The rest of P
+// stays. A column of A is a sum of a few columns of P, and an entry of the corner is a sum of a few
+// entries of A.
+#pragma once
+
+#include <kalman/kernels/sparse.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+// No entry of P exceeds its trace. So with this sum of the squares of F's entries, no sum on the
+// way to F P F' exceeds N (1 + squares) trace, and 1 / epsilon is more than any N.
+template <class T, int N>
+KALMAN_INLINE T bound_on_sums(T squares, const Block<T, N, N>& P) {
+  return (1 + squares) * trace(P) * (1 / epsilon<T>);
+}
+
+// For an F with a `sparsity`, on the scalar path.
+template <class T, int N>
+class FoundColumns {
+ public:
+  template <class Sparse>
+  KALMAN_NOINLINE FoundColumns(const Block<T, N, N>& P, const Sparse& F) {
+    const Sparsity<N, N>& found = F.sparsity;
+    moved_ = found.moved;
+    found.used.each([&](int k) KALMAN_LAMBDA { copy_column(work_, k, P); });
+
+    // As many sums at once as there are registers; the last run steps back over the one before.
+    static constexpr int runs = (N + 23) / 24;
+    static constexpr int run = (N + runs - 1) / runs;
+    T squares = 0;
+    int count = 0;
+    moved_.each([&](int j) KALMAN_LAMBDA {
+      repeat<runs, false>([&](int p) KALMAN_LAMBDA {
+        const int i = lesser(p * run, N - run);
+        squares += combine<run, 1, N>(&A_(i, count), &work_(i, 0), F, j);
+      });
+      ++count;
+    });
+    bound_ = bound_on_sums(squares, P);
+
+    // Row s of the corner goes to column s of `work_`, and then to its place in A.
+    int s = 0;
+    moved_.each([&](int i) KALMAN_LAMBDA {
+      int r = 0;
+      for (; r <= s && r + 3 <= count; r += 3) combine<3, N, 1>(&work_(r, s), &A_(0, r), F, i);
+      for (; r <= s; ++r) combine<1, N, 1>(&work_(r, s), &A_(0, r), F, i);
+      ++s;
+    });
+    s = 0;
+    moved_.each([&](int i) KALMAN_LAMBDA {
+      for (int r = 0; r <= s; ++r) A_(i, r) = work_(r, s);
+      ++s;
+    });
+  }
+
+  // If it is finite, so is all of the result.
+  T checksum() const { return bound_; }
+
+  // The rows whose variance may have changed.
+  IndexSet<N> changed() const { return moved_; }
+
+  KALMAN_INLINE void write_into(Block<T, N, N>& P) const {
+    int s = 0;
+    moved_.each([&](int i) KALMAN_LAMBDA {
+      copy_bytes<0, N * sizeof(T)>(P.data[i], A_.data[s]);
+      IndexSet<N>::below(i).without(moved_).each([&](int j) KALMAN_LAMBDA { P(i, j) = A_(j, s); });
+      ++s;
+    });
+  }
+
+ private:
+  // out[t] = the sum of F(j, k) from[t Along + k Across] over the entries of row j, for t < Count.
+  // Returns the sum of their squares.
+  template <int Count, int Along, int Across, class Sparse>
+  KALMAN_INLINE static T combine(T* out, const T* from, const Sparse& F, int j) {
+    T sums[std::size_t{Count}];
+    T squares = 0;
+    repeat<Count, true>([&](int t) KALMAN_LAMBDA { sums[t] = 0; });
+    F.sparsity.in_row[j].each([&](int k) KALMAN_LAMBDA {
+      const T entry = F(j, k);
+      const T* const terms = as_base(from + k * Across);
+      repeat<Count, true>([&](int t) KALMAN_LAMBDA { sums[t] += entry * terms[t * Along]; });
+      squares += entry * entry;
+    });
+    repeat<Count, true>([&](int t) KALMAN_LAMBDA { out[t] = sums[t]; });
+    return squares;
+  }
+
+  Block<T, N, N> work_;  // first the columns of P that F reads, and then the corner
+  Block<T, N, N> A_;
+  T bound_;
+  IndexSet<N> moved_;
+};
+
+// The moved rows of a pattern as lists, for loops of which the compiler knows every index.
+template <class Known, int N>
+struct MovedLists {
+  int count = 0;
+  int row[std::size_t{N}] = {};
+  int length[std::size_t{N}] = {};
+  unsigned char column[std::size_t{N}][std::size_t{N}] = {};  // a one first, to start the sum
+  bool starts_with_one[std::size_t{N}] = {};
+
+  constexpr MovedLists() {
+    for (int i = 0; i < N; ++i) {
+      if (!declared_sparsity<Known, N>.moved.has(i)) continue;
+      for (const Entry kind : {Entry::one, Entry::value}) {
+        for (int k = 0; k < N; ++k) {
+          if (Known::at(i, k) == kind)
+            column[count][length[count]++] = static_cast<unsigned char>(k);
+        }
+        if (kind == Entry::one) starts_with_one[count] = length[count] > 0;
+      }
+      row[count++] = i;
+    }
+  }
+};
+
+// For an F whose pattern is `Known`: the code that a generator would write, in vectors or not. It
+// bounds its result beforehand, and so can work in P itself.
+template <class T, int N, class Transition>
+class DeclaredColumns {
+  using Square = Block<T, N, N>;
+  using Vec = typename Square::Vec;
+  using Known = typename Transition::Pattern;
+  static constexpr int width = Square::width;
+  static constexpr MovedLists<Known, N> moved{};
+  static constexpr int count = moved.count;
+  static constexpr IndexSet<N> rows = declared_sparsity<Known, N>.moved;
+  static constexpr IndexSet<N> used = declared_sparsity<Known, N>.used;
+
+ public:
+  KALMAN_INLINE DeclaredColumns(const Square& P, const Transition& F) : F_(F) {
+    T squares = 0;
+    each_constant<count>([&](auto row) KALMAN_LAMBDA {
+      static constexpr int r = decltype(row)::value;
+      T own = empty_sum<T>();
+      repeat<moved.length[r], true>([&](int u) KALMAN_LAMBDA {
+        const T entry = F(moved.row[r], moved.column[r][u]);
+        if (u > 0 || !moved.starts_with_one[r]) (has_vectors ? own : squares) += entry * entry;
+      });
+      squares += own;
+    });
+    bound_ = bound_on_sums(squares, P);
+  }
+
+  Vec checksum() const { return spread<Vec>(bound_); }
+  IndexSet<N> changed() const { return rows; }
+
+  KALMAN_INLINE void write_into(Square& P) const {
+    mirror_used(P);
+
+    // The entries of three rows of F stay in registers, and such rows mostly share their columns.
+    Block<T, N, count> A;
+    each_constant<(count + 2) / 3>([&](auto group) KALMAN_LAMBDA {
+      static constexpr int first = 3 * decltype(group)::value;
+      repeat<Square::packs, (has_vectors && Square::packs <= 4)>([&](int p) KALMAN_LAMBDA {
+        each_constant<lesser(3, count - first)>([&](auto t) KALMAN_LAMBDA {
+          constexpr int r = first + decltype(t)::value;
+          A.set_pack(p * width, r, row_times<r>(entries_of<r>(), [&](int k) KALMAN_LAMBDA {
+                       return P.pack(p * width, k);
+                     }));
+        });
+      });
+    });
+    read_again(A);
+
+    repeat<count, has_vectors>([&](int s) KALMAN_LAMBDA {
+      const int i = moved.row[s];
+      if constexpr (has_vectors) {
+        Square::down([&](int at) KALMAN_LAMBDA {
+          if (at + width > i) P.set_pack(at, i, A.pack(at, s));
+        });
+      } else {
+        copy_bytes<moved.row[0] * sizeof(T), N * sizeof(T)>(P.data[i], A.data[s]);
+      }
+      if constexpr (moved.row[count - 1] >= count)
+        IndexSet<N>::below(i).without(rows).each([&](int j) KALMAN_LAMBDA { P(i, j) = A(j, s); });
+    });
+
+    // The corner is symmetric, so of two rows the shorter one is summed over.
+    each_constant<count>([&](auto row) KALMAN_LAMBDA {
+      static constexpr int s = decltype(row)::value;
+      const auto entries = entries_of<s>();
+      repeat<count, true>([&](int r) KALMAN_LAMBDA {
+        if (moved.length[s] > moved.length[r] || (moved.length[s] == moved.length[r] && r > s))
+          return;
+        store_scalar(P(moved.row[greater(r, s)], moved.row[lesser(r, s)]),
+                     row_times<s>(entries, [&](int k) KALMAN_LAMBDA { return A(k, r); }));
+      });
+    });
+  }
+
+ private:
+  // Fills in what lies above the diagonal, in the columns that F reads.
+  KALMAN_INLINE static void mirror_used(Square& P) {
+    if constexpr (has_vectors) {
+      repeat<Square::packs>([&](int q) KALMAN_LAMBDA {
+        if (!used.has(q * width, width)) return;
+        repeat<Square::packs, (Square::packs <= 4)>([&](int p) KALMAN_LAMBDA {
+          if (p <= q) mirror_tile<true>(P, q * width, p * width, P);
+        });
+      });
+    } else {
+      used.each([&](int k) KALMAN_LAMBDA {
+        for (int i = 0; i < k; ++i) P(i, k) = P(k, i);
+      });
+    }
+  }
+
+  // The entries of moved row number R, in the order of its list.
+  template <int R>
+  KALMAN_INLINE auto entries_of() const {
+    Scalars<T, greater(moved.length[R], 1)> entries{};
+    repeat<moved.length[R], true>(
+        [&](int u) KALMAN_LAMBDA { entries(u) = F_(moved.row[R], moved.column[R][u]); });
+    return entries;
+  }
+
+  // The sum of F(i, k) term(k) over those entries.
+  template <int R, class Entries, class Term>
+  KALMAN_INLINE static auto row_times(const Entries& entries, const Term& term) {
+    auto sum = empty_sum<decltype(term(0))>();
+    repeat<moved.length[R], true>([&](int u) KALMAN_LAMBDA {
+      const int k = moved.column[R][u];
+      sum = u == 0 && moved.starts_with_one[R] ? term(k) : sum + entries(u) * term(k);
+    });
+    return sum;
+  }
+
+  const Transition& F_;
+  T bound_;
+};
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>
