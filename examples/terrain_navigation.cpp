@@ -1,17 +1,19 @@
 // An aircraft finds its position from the height of the ground below it: a sensor that is a map,
 // differentiated like any other function. From Kim and Bang (2018), section 3.3.2. Where several
-// places have the same height, only the particle filter can keep them all in mind.
+// places have the same height, only the particle and point-mass filters keep them all in mind.
 #include <kalman/filters/extended.hpp>
 #include <kalman/filters/particle.hpp>
 #include <kalman/filters/unscented.hpp>
 #include <kalman/models/kinematic.hpp>
 
 #include "support/filtering.hpp"
+#include "terrain_navigation/point_mass.hpp"
 #include "terrain_navigation/terrain.hpp"
 
 namespace {
 
 using support::Log, support::require, support::Table, support::Values, terrain::Terrain;
+using terrain::PointMassFilter;
 using Vector2 = kalman::Vector<double, 2>;
 using Particles = kalman::ParticleFilterOn<Vector2>;
 
@@ -22,15 +24,17 @@ support::Names states() { return {"px", "py"}; }
 constexpr double ins_sd = 0.5;   // m a step
 constexpr double height_sd = 3;  // m
 constexpr double start_sd = 50;  // m
+constexpr double spacing = 2;    // of the point masses, m
 
 struct Tally {
   kalman::Consistency nees;  // at the last step of each run
   int off_grid = 0;          // readings that could not be used
   support::Refusals refused;
-  std::vector<Table> clouds;  // the particles after each of the first run's first steps
+  std::vector<Table> clouds;  // the likely places after each of the first run's first steps
 };
 
-void note_cloud(const Particles& filter, Tally& tally);
+template <class Filter>
+void note_cloud(const Filter& filter, Tally& tally);
 
 template <class Filter, class... Options>
 Table navigate(Filter filter, const Terrain& map, const Log& log, Tally& tally,
@@ -50,7 +54,7 @@ Table navigate(Filter filter, const Terrain& map, const Log& log, Tally& tally,
       tally.off_grid += int{result.status() == kalman::Status::not_finite};
     }
     results.add_row(log["t"][row], filter.state(), filter.standard_deviations());
-    if constexpr (std::is_same_v<Filter, Particles>) note_cloud(filter, tally);
+    if (tally.nees.dof() == 0 && row <= 12) note_cloud(filter, tally);
   }
   const auto truth = log.get<Vector2>(log.rows() - 1, {"true_px", "true_py"});
   require(tally.nees.add(filter.state(), filter.covariance(), truth), log, log.rows() - 1);
@@ -115,8 +119,8 @@ struct Settings {
     support::Flags& flags = program.flags();
     std::optional<double> given_x;
     std::optional<double> given_y;
-    flags.choice("filter", filter, {"ekf", "iterated", "ukf", "particle"},
-                 "extended, iterated extended, unscented or particle filter");
+    flags.choice("filter", filter, {"ekf", "iterated", "ukf", "particle", "point-mass"},
+                 "extended, iterated extended, unscented, particle or point-mass filter");
     flags.integer("particles", particles, {1, 1e7}, "how many, with --filter particle");
     flags.number("cell-x", given_x, {0.001, 1e6},
                  "distance between the grid's columns, m: by default 30, or 74.5 with --input");
@@ -141,27 +145,38 @@ Table navigate_from(const Vector2& guess, const Settings& settings, std::uint64_
   const auto P0 = kalman::independent(Vector2(start_sd, start_sd));
   if (settings.filter == "particle")
     return navigate(Particles(guess, P0, settings.particles, seed), map, log, tally);
+  if (settings.filter == "point-mass")
+    return navigate(PointMassFilter(guess, start_sd, spacing, height_sd * height_sd), map, log,
+                    tally);
   if (settings.filter == "ukf")
     return navigate(kalman::UnscentedKalmanFilter<double, 2>(guess, P0), map, log, tally);
   return navigate(kalman::ExtendedKalmanFilter<double, 2>(guess, P0), map, log, tally,
                   kalman::Iterations::at_most(settings.filter == "iterated" ? 10 : 1));
 }
 
-// Keeps up to 1000 particles, less those whose weight is under a tenth of the average.
-void note_cloud(const Particles& filter, Tally& tally) {
-  if (tally.nees.dof() > 0 || tally.clouds.size() > 12) return;
-  const Values& weights = filter.weights();
-  Table& cloud = tally.clouds.emplace_back(states());
-  for (std::size_t i = 0; i < weights.size(); i += 1 + (weights.size() - 1) / 1000) {
-    if (weights[i] * static_cast<double>(weights.size()) > 0.1)
-      cloud.add_row(filter.particles()[i]);
+// Keeps up to 1000 particles or point masses, less those that weigh next to nothing.
+template <class Filter>
+void note_cloud(const Filter& filter, Tally& tally) {
+  std::vector<Vector2> points;
+  if constexpr (std::is_same_v<Filter, PointMassFilter>) {
+    points = filter.likely_points(0.02);
+  } else if constexpr (std::is_same_v<Filter, Particles>) {
+    const Values& weights = filter.weights();
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      if (weights[i] * static_cast<double>(weights.size()) > 0.1)
+        points.push_back(filter.particles()[i]);
+    }
   }
+  if (points.empty()) return;
+  Table& cloud = tally.clouds.emplace_back(states());
+  for (std::size_t i = 0; i < points.size(); i += 1 + (points.size() - 1) / 1000)
+    cloud.add_row(points[i]);
 }
 
 // Each cloud is drawn round the true position of its step.
 void draw_clouds(support::Figure& figure, const std::vector<Table>& clouds, const Log& log) {
   support::Panel& panel =
-      figure.panel("The particles", "east of the truth (m)", "north of the truth (m)");
+      figure.panel("Where it may be", "east of the truth (m)", "north of the truth (m)");
   const auto draw = [&](std::size_t row, const std::string& label, support::Role role) {
     if (row >= clouds.size()) return;
     Values east = clouds[row]["px"];

@@ -1,6 +1,7 @@
 #include "terrain_navigation/terrain.hpp"
 
 #include "support/catch.hpp"
+#include "terrain_navigation/point_mass.hpp"
 
 using terrain::Terrain;
 
@@ -25,4 +26,34 @@ TEST_CASE("between its points the terrain is the natural cubic spline, slope and
   CHECK(std::abs(height.value() - (11.0 / 16 + 2)) < 1e-14);
   CHECK(std::abs(height.derivative(0) - 9.0 / 16) < 1e-14);
   CHECK(std::abs(height.derivative(1) - 0.5) < 1e-14);
+}
+
+TEST_CASE("on a tilted plane the point masses give the Kalman filter's answer") {
+  using Eigen::Matrix2d, Eigen::Vector2d;
+  struct Motion {
+    static Matrix2d noise() { return Vector2d(0.25, 9).asDiagonal(); }
+  };
+  const Vector2d gradient(0.3, -0.4);
+  const auto plane = [&](const Vector2d& at) { return kalman::vector(gradient.dot(at)); };
+  Vector2d x(100, -50);
+  Matrix2d P = 400 * Matrix2d::Identity();
+  terrain::PointMassFilter filter(x, 20, 1, 9);
+  for (const double z : {58.0, 61.0, 70.0}) {
+    REQUIRE(filter.predict(Motion(), Vector2d(20, 1)) == kalman::Status::ok);
+    REQUIRE(filter.update(plane, z));
+    x += Vector2d(20, 1);
+    P += Motion::noise();
+    const Vector2d K = P * gradient / (gradient.dot(P * gradient) + 9);
+    x += K * (z - gradient.dot(x));
+    P -= K * (gradient.transpose() * P);
+  }
+  CHECK((filter.state() - x).norm() < 0.01);
+  CHECK((filter.covariance() - P).norm() < 1e-3 * P.norm());
+
+  const Vector2d before = filter.state();
+  const auto off_grid = [](const Vector2d&) { return kalman::vector(support::missing); };
+  CHECK(filter.update(off_grid, 1).status() == kalman::Status::not_finite);
+  CHECK(filter.state() == before);
+  CHECK(filter.update(plane, 1e6));
+  CHECK(filter.covariance().allFinite());
 }
