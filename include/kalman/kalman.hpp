@@ -28,3 +28,4 @@
 #include <kalman/tuning/observability.hpp>
 #include <kalman/tuning/online_noise.hpp>
 #include <kalman/tuning/steady_state.hpp>
+#include <kalman/tuning/whiteness.hpp>
