@@ -113,6 +113,13 @@ TEST_CASE("Where there is no steady state, the status says so") {
   }
 }
 
+TEST_CASE("Two walks that are read only as their sum have no steady state") {
+  for (const Real q : {0.01L, 1.0L, 0.3L, 1e-9L}) {
+    CAPTURE(q);
+    CHECK(steady(I, q * I, {{1, 1}}, 1).status == Status::not_finite);
+  }
+}
+
 TEST_CASE("The constant-gain filter is the full filter started at the steady state") {
   test::Random random(2);
   const test::System s = test::random_system(random, 2, 1);
@@ -179,6 +186,52 @@ TEMPLATE_TEST_CASE("A blind direction is found when it lies along no axis", "", 
     CHECK(test::within((1 / in_modes(2)) * in_modes, test::column({0, 0, 1}),
                        test::rounding<TestType> / dt));
   }
+}
+
+TEST_CASE("A level, a slope and a season of 24 are observable in float") {
+  constexpr int n = 25;
+  Mat F(n, n);
+  Mat H(1, n);
+  F(0, 0) = F(0, 1) = F(1, 1) = H(0, 0) = H(0, 2) = 1;
+  for (int j = 2; j < n; ++j) F(2, j) = -1;
+  for (int j = 3; j < n; ++j) F(j, j - 1) = 1;
+  const auto found = kalman::observability(
+      kalman::LinearProcess<float, n>(F.as<float, n, n>(), Mat(n, n).as<float, n, n>()),
+      kalman::LinearSensor<float, n, 1>(H.as<float, 1, n>(), 1));
+  CHECK(found.status == Status::ok);
+  CHECK(found.rank == n);
+}
+
+TEST_CASE("An oscillator that is sampled every half turn hides its rate") {
+  const int half_turns = GENERATE(1, 2, 3, 21);
+  CAPTURE(half_turns);
+  const double w = 100 * test::pi;
+  const double c = std::cos(half_turns * test::pi);
+  const double s = std::sin(half_turns * test::pi);
+  const auto found = seen({{c, s / w, 0}, {-w * s, c, 0}, {0, 0, 0.5}}, {{1, 0, 1}});
+  CHECK(found.rank == 2);
+  CHECK(test::within(found.blind.cwiseAbs(), test::Mat{{0, 0, 0}, {1, 0, 0}, {0, 0, 0}}, 1e-12));
+  // After whole turns, the same F could be that of a very short step.
+  CHECK(found.status == (half_turns % 2 == 1 ? Status::ok : Status::singular));
+}
+
+TEST_CASE("A tiny feedback does not pass for a loss of rank, or of the steady state") {
+  const Mat F{{1, 0.1, 0}, {1e-40, 1, 0}, {0, 0, 0.5}};
+  CHECK(seen(F, {{1, 0, 1}}).status == Status::singular);
+  const Mat moving = F.pick({0, 1}, {0, 1});
+  CHECK(test::close(steady(moving, I, {{1, 0}}, 1).predicted,
+                    predicted_after_many_steps(moving, I, {{1, 0}}, 1), 1e-12));
+}
+
+TEST_CASE("Modes that differ by little more than their rounding leave the rank open") {
+  const auto with_gap = [](Real gap) {
+    return seen<float>(test::diagonal({0.75, 0.75 + gap, 0.25}), {{1, 1, 1}});
+  };
+  CHECK(with_gap(1e-3).rank == 3);
+  CHECK(with_gap(1e-3).status == Status::ok);
+  CHECK(with_gap(2e-6).status == Status::singular);
+  CHECK(with_gap(6e-8).rank == 2);
+  CHECK(with_gap(6e-8).status == Status::ok);
 }
 
 TEST_CASE("A position and a sensor's bias are blind together, and a bad model is reported") {

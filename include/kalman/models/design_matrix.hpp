@@ -22,6 +22,19 @@ Out converted(const In& in) {
   return out;
 }
 
+// Numbers from -1 to 1 without a pattern, which are the same in every run. They move a model by
+// its rounding, to see whether an answer stays.
+class Jitter {
+ public:
+  double operator()() {
+    state_ = state_ * 6364136223846793005U + 1442695040888963407U;
+    return std::ldexp(static_cast<double>(state_ >> 11U), -52) - 1;
+  }
+
+ private:
+  std::uint64_t state_ = 1;
+};
+
 }  // namespace KALMAN_NAMESPACE::detail
 
 #include <kalman/core/restore_macros.hpp>

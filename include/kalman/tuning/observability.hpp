@@ -3,12 +3,12 @@
 //   auto seen = kalman::observability(motion, gps);
 //   if (!seen) look_at(seen.blind.col(0));
 //
-// For a nonlinear model, make linear ones of `kalman::jacobian` at a typical state. The test uses
-// powers of F, which can no longer tell modes apart when one reading must separate some twenty.
+// For a nonlinear model, make linear ones of `kalman::jacobian` at a typical state.
 #pragma once
 
-#include <kalman/models/design_matrix.hpp>
 #include <kalman/models/linear.hpp>
+#include <kalman/tuning/staircase.hpp>
+#include <kalman/tuning/whole_models.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -17,12 +17,14 @@ namespace kalman {
 /// Which directions of the state the readings reveal.
 template <class Scalar, int States>
 struct Observability {
-  Status status = Status::ok;  ///< The verdict on the models.
-  int rank = 0;                ///< How many independent directions are observable.
+  /// `singular` if rounding leaves the rank open: `rank` and `blind` are then only the likeliest
+  /// answer. Otherwise the verdict on the models.
+  Status status = Status::ok;
+  int rank = 0;  ///< How many independent directions are observable.
   /// The first `States - rank` columns are unit vectors that span what no reading ever reveals.
   Matrix<Scalar, States> blind = Matrix<Scalar, States>::Zero();
 
-  /// Whether every state is observable.
+  /// Whether the rank is full.
   explicit operator bool() const { return rank == States; }
 };
 
@@ -30,55 +32,40 @@ struct Observability {
 
 namespace KALMAN_NAMESPACE::detail {
 
-// The null space of [H; H E; H E^2; ...] with E = F - I. That is the null space of the usual powers
-// of F, whose rows would all look alike after a short step.
 template <class Square>
-Square blind_directions(const Square& F, const Square& H, double rounding) {
-  const Eigen::Index n = F.rows();
-  const Eigen::Index m = H.rows();
-  const Square E = F - Square::Identity(n, n);
-  const Square E_sizes = E.cwiseAbs();
+struct BlindDirections {
+  Square columns;
+  bool clear;
+};
 
-  // The diagonal of F was rounded next to 1, so after a short step E has fewer digits than F.
-  double rate = 0;
-  for (Eigen::Index i = 0; i < n; ++i) {
-    for (Eigen::Index j = 0; j <= i; ++j)
-      rate = greater(rate, std::sqrt(E_sizes(i, j) * E_sizes(j, i)));
+template <class Square>
+Square with_unit_columns(Square A) {
+  for (Eigen::Index j = 0; j < A.cols(); ++j) {
+    A.col(j) /= A.col(j).cwiseAbs().maxCoeff();
+    A.col(j) /= A.col(j).norm();
   }
-  const double tolerance =
-      rate > 0 ? rounding / lesser(greater(rate, std::sqrt(rounding)), 1.0) : rounding;
+  return A;
+}
 
-  const auto scaled = [](double size) { return size > 0 ? 1 / size : 1.0; };
-  Square stack(n * m, n);
-  Square rows = H;
-  for (Eigen::Index k = 0; k < n; ++k) {
-    for (Eigen::Index i = 0; i < m; ++i) rows.row(i) *= scaled(rows.row(i).cwiseAbs().maxCoeff());
-    stack.middleRows(k * m, m) = rows;
-    // What cancels to rounding is zero, and must not be scaled up below.
-    const Square bound = Square(rows.cwiseAbs()) * E_sizes;
-    rows = rows * E;
-    for (Eigen::Index i = 0; i < rows.size(); ++i) {
-      if (magnitude(rows(i)) <= tolerance * bound(i)) rows(i) = 0;
-    }
+// The rank is clear if it is the same however far the entries are doubted.
+template <class Square>
+BlindDirections<Square> blind_directions(const Square& F, const Square& H, double precision) {
+  const Balanced<Square> units(F, H);
+  const bool exact = is_whole(F) && is_whole(H);
+  const auto under = [&](Doubt doubt) {
+    return Staircase<Square>(exact ? with_rounding(units, epsilon<double>, Doubt::least)
+                                   : with_rounding(units, precision, doubt));
+  };
+  const Staircase<Square> stairs = under(Doubt::likely);
+  const auto agrees = [&](Doubt doubt) { return exact || under(doubt).rank() == stairs.rank(); };
+  if (exact && !stairs.clear()) {
+    if (const auto blind = exact_blind_directions(F, H)) return {with_unit_columns(*blind), true};
   }
 
-  // Balance rows and columns, which takes the units of states and readings out of the rank.
-  Square units = Square::Ones(n, 1);
-  for (int sweep = 0; sweep < 50; ++sweep) {
-    for (Eigen::Index j = 0; j < n; ++j) {
-      const double scale = scaled(stack.col(j).cwiseAbs().sum());
-      stack.col(j) *= scale;
-      units(j) *= scale;
-    }
-    for (Eigen::Index i = 0; i < n * m; ++i) stack.row(i) *= scaled(stack.row(i).cwiseAbs().sum());
-  }
-  Eigen::FullPivLU<Square> lu(stack);
-  lu.setThreshold(tolerance);
-  if (lu.rank() == n) return Square(n, 0);
-  Square blind = lu.kernel();
-  for (Eigen::Index j = 0; j < blind.cols(); ++j)
-    blind.col(j) = blind.col(j).cwiseProduct(units.col(0)).normalized();
-  return blind;
+  Square blind = stairs.blind();
+  for (Eigen::Index i = 0; i < blind.size(); ++i)
+    blind(i) = std::ldexp(blind(i), units.exponent(i % blind.rows()));
+  return {with_unit_columns(blind), stairs.clear() && agrees(Doubt::least) && agrees(Doubt::most)};
 }
 
 }  // namespace KALMAN_NAMESPACE::detail
@@ -94,9 +81,10 @@ Observability<typename Process::Scalar, Process::states> observability(const Pro
   using Square = std::enable_if_t<detail::check_model<T, n, Sensor>(), detail::DesignMatrix>;
   Observability<T, n> out{detail::first_failure(process.status(), sensor.status())};
   if (out.status != Status::ok) return out;
-  const Square blind = detail::blind_directions(detail::converted<Square>(process.transition()),
-                                                detail::converted<Square>(sensor.observation()),
-                                                static_cast<double>(8 * detail::rounding<T, n>));
+  const auto [blind, clear] = detail::blind_directions(
+      detail::converted<Square>(process.transition()),
+      detail::converted<Square>(sensor.observation()), static_cast<double>(detail::epsilon<T>));
+  out.status = detail::require(clear, Status::singular);
   out.rank = n - static_cast<int>(blind.cols());
   for (Eigen::Index i = 0; i < blind.size(); ++i) out.blind(i) = static_cast<T>(blind(i));
   return out;
