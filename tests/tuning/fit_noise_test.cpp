@@ -1,6 +1,7 @@
 #include <kalman/filters/linear.hpp>
 #include <kalman/tuning/fit_noise.hpp>
 
+#include <algorithm>
 #include <functional>
 #include <utility>
 
@@ -246,6 +247,50 @@ TEST_CASE("A fit refuses a start out of range, and a run that is refused there")
 
 TEST_CASE("A likelihood that grows without bound is no converged fit") {
   CHECK_FALSE(fit_level(std::vector<double>(20, 5.0), {1, 1}).converged);
+}
+
+TEST_CASE("A variance and a standard deviation are fitted together, without wild trials") {
+  test::Random random(6);
+  std::vector<double> series;
+  double x = 0;
+  for (int k = 0; k < 2000; ++k) {
+    x += random.normal(0.3);
+    series.push_back(x + random.normal(10));
+  }
+  double largest = 0;
+  const std::function<void(const Pair&, Likelihood&)> run = [&](const Pair& p, Likelihood& total) {
+    largest = std::max(largest, p[1]);
+    Level kf(0, 0);
+    const Walk walk(1, p[0]);
+    const Gauge gauge(1, p[1] * p[1]);
+    for (const double z : series) {
+      total.add(kf.predict(walk));
+      total.add(kf.update(gauge, z));
+    }
+  };
+  const auto fit = kalman::fit_noise(Pair(0.1, 10), run);
+  REQUIRE(fit.converged);
+  CHECK_THAT(fit.parameters[0], WithinAbs(0.09, 3 * fit.standard_errors[0]));
+  CHECK_THAT(fit.parameters[1], WithinAbs(10, 3 * fit.standard_errors[1]));
+  CHECK(largest < 1e4 * fit.parameters[1]);
+}
+
+TEST_CASE("A fit may leave out gross outliers, but not readings that a larger noise explains") {
+  // Twenty readings of size 1, and twenty of another size.
+  const auto fit_beside = [](double other) {
+    return kalman::fit_noise(kalman::vector(1.0), [other](const auto& p, Likelihood& total) {
+      std::vector<double> readings(20, 1.0);
+      readings.resize(40, other);
+      const Gauge gauge(1, p[0]);
+      Level kf(0, 0);
+      total.add(kf.update_many(
+          readings, [&](double z) { return kalman::reading(gauge, z); }, kalman::Gate::nis(16)));
+    });
+  };
+  CHECK(fit_beside(1000).converged);
+  CHECK_THAT(fit_beside(1000).parameters[0], WithinRel(1, 1e-4));
+  CHECK(fit_beside(8).status == Status::ok);
+  CHECK_FALSE(fit_beside(8).converged);
 }
 
 TEST_CASE("A float filter can be fitted") {

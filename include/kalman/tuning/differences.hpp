@@ -53,6 +53,13 @@ double roughness(std::array<double, Count> values) {
   return norm / std::sqrt(924 * static_cast<double>(count));
 }
 
+// Drops the oldest value for a new one.
+template <std::size_t Count>
+void slide(std::array<double, Count>& window, double value) {
+  for (std::size_t i = 1; i < Count; ++i) window[i - 1] = window[i];
+  window.back() = value;
+}
+
 // The noise of f within two steps of the centre. Rounding may come in stairs, smooth between their
 // edges, so it must be measured over the span where it matters.
 template <int N, class Function>
@@ -69,10 +76,27 @@ std::optional<double> measure_noise(const Sample<N>& centre, const Vector<double
   return roughness(values);
 }
 
+// Whether f jumps between `from` and `from + span`. The points are close, since what is smooth
+// fades from sixth differences as the sixth power of their spacing, and a jump does not.
+template <int N, class Function>
+bool has_jump(const Vector<double, N>& from, const Vector<double, N>& span, double least,
+              const Function& f) {
+  constexpr int points = 48;
+  std::array<double, 7> window{};
+  for (int k = 0; k <= points; ++k) {
+    const std::optional<double> value = f(from + static_cast<double>(k) / points * span);
+    if (!value) return false;
+    slide(window, *value);
+    if (k >= 6 && roughness(window) > least) return true;
+  }
+  return false;
+}
+
 // Whether the variances at a peak are lost whole in the rounding of a vague prior. Then f is smooth
-// there, but wrong, and jumps where they have grown enough to register. `growth` is 1 for each
-// logarithm of a variance and else 0. Over n readings, f falls along it as n/2 (u + exp(-u)), at a
-// rate near its bend at the peak. Where it does not, these are no variances, and f may be rough.
+// there, but wrong, and jumps where they have grown enough to register: this looks up to 10^4 times
+// as high. `growth` is 1 for each logarithm of a variance or deviation, and else 0. Over n
+// readings, f falls along it as n/2 (u + exp(-u)), at a rate near its bend at the peak. Where it
+// does not, these are no variances, and f may be rough.
 template <int N, class Function>
 bool below_first_stair(const Sample<N>& peak, const Vector<double, N>& growth, double noise,
                        const Function& f) {
@@ -80,14 +104,17 @@ bool below_first_stair(const Sample<N>& peak, const Vector<double, N>& growth, d
   const Gains near = gains_along<N>(peak, stride * growth, f).value_or(Gains{});
   const double bend = -(near.ahead + near.behind) / (stride * stride);
   std::array<double, 7> window{};
-  double last = peak.value + near.ahead;
-  for (std::size_t k = 0; k < 128; ++k) {
-    const std::optional<double> value = f(peak.at + stride * static_cast<double>(k + 2) * growth);
-    const double rate = (last - value.value_or(last)) / stride;
-    if (!value || rate <= bend / 10 || rate >= 10 * bend) return false;
-    for (std::size_t i = 1; i < window.size(); ++i) window[i - 1] = window[i];
-    window.back() = last = *value;
-    if (k + 1 >= window.size() && roughness(window) > 0.002 + 2e-5 * rate + 6 * noise) return true;
+  window.back() = peak.value + near.ahead;
+  for (int k = 2; k <= 36; ++k) {
+    const Vector<double, N> at = peak.at + stride * k * growth;
+    const std::optional<double> value = f(at);
+    if (!value) return false;
+    const double rate = (window.back() - *value) / stride;
+    if (rate <= bend / 10 || rate >= 10 * bend) return false;
+    slide(window, *value);
+    const double least = 0.002 + 2e-5 * rate + 6 * noise;
+    if (k >= 7 && roughness(window) > least && has_jump<N>(at, -6 * stride * growth, least, f))
+      return true;
   }
   return false;
 }

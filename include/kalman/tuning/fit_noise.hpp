@@ -13,7 +13,8 @@
 // that noise and takes differences that stand clear of it; where none can, it does not converge.
 // With variances of 1e-6 to 1e-4 in double, a local linear trend converges up to P0 = 1e9 I in the
 // Joseph form, and still at 1e12 I in SquareRoot. Close to that limit, a variance that is only a
-// fraction of its standard error above 0 may be taken for 0.
+// fraction of its standard error above 0 may be taken for 0. Beyond 1e16 I, the Joseph form loses
+// such variances whole, in every run that the fit tries, and the fit cannot see it.
 #pragma once
 
 #include <kalman/core/arguments.hpp>
@@ -35,9 +36,10 @@ class Likelihood {
     if (status_ == Status::ok) sum_ += static_cast<double>(result.log_likelihood());
   }
 
-  /// The same for `update_many`.
+  /// The same for `update_many`, which has no term for the readings that it gated.
   template <class Scalar>
   void add(const ManyResult<Scalar>& result) {
+    left_out_ += result.gated();
     add(result.status() == Status::gated ? Status::ok : result.status());
     if (status_ == Status::ok) sum_ += static_cast<double>(result.log_likelihood());
   }
@@ -51,8 +53,13 @@ class Likelihood {
   /// The sum.
   double log_likelihood() const { return sum_; }
 
+  /// @cond INTERNAL
+  friend std::int64_t left_out_of(const Likelihood& total) { return total.left_out_; }
+  /// @endcond
+
  private:
   double sum_ = 0;
+  std::int64_t left_out_ = 0;
   Status status_ = Status::ok;
 };
 
@@ -147,7 +154,14 @@ NoiseFit<Scalar, Count> fit_noise(const Vector<Scalar, Count>& start,
   };
   static constexpr auto precision = static_cast<double>(detail::epsilon<Scalar>);
   const detail::Peak<Count> peak = detail::Climb(free, unit_free, precision, height).run();
-  fit.converged = peak.converged && !detail::below_first_stair(peak, growth, peak.noise, height);
+  // Leaving out readings flatters a noise that is too small. Only gross outliers may be missing:
+  // those that a larger noise would not let in.
+  const auto is_cut_by_gate = [&] {
+    const std::int64_t left_out = left_out_of(evaluate(peak.at));
+    return left_out > 0 && left_out != left_out_of(evaluate(peak.at + 2 * growth));
+  };
+  fit.converged = peak.converged && !is_cut_by_gate() &&
+                  !detail::below_first_stair(peak, growth, peak.noise, height);
   fit.iterations = peak.iterations;
   fit.log_likelihood = peak.value;
   fit.parameters = parameters(peak.at);
