@@ -118,6 +118,7 @@ TEST_CASE("a NIS gate includes its limit, and the default gate is open") {
 TEST_CASE("a gate out of range is an invalid argument") {
   for (const double p : {0.0, 1.0, -0.1, 99.0, nan}) {
     CHECK(Gate::probability(p).status() == Status::invalid_argument);
+    CHECK(std::isnan(Gate::probability(p).limit(1)));
   }
   for (const double limit : {0.0, -1.0, nan}) {
     CHECK(Gate::nis(limit).status() == Status::invalid_argument);

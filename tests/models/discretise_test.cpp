@@ -115,6 +115,11 @@ TEST_CASE("A step of 0 changes nothing, and bad input to discretise is reported"
   CHECK(discrete(I, I, B, -1).status() == Status::invalid_argument);
   CHECK(discrete(I, I, B, test::nan).status() == Status::not_finite);
   CHECK(discrete(I, I, B, 1000).status() == Status::not_finite);
+  // Only Q overflows, or only in float.
+  CHECK(discrete(I, I, B, 400).status() == Status::not_finite);
+  CHECK(kalman::discretise(1.0F, 1.0F, 60).status() == Status::not_finite);
+  // The phase of so many turns is lost.
+  CHECK(discrete({{0, 1, 0}, {-1, 0, 0}, {0, 0, 0}}, I, B, 1e15).status() == Status::not_finite);
   CHECK(discrete(test::nan * I, I, B, 1).status() == Status::not_finite);
   CHECK(discrete(I, I, test::inf * B, 1).status() == Status::not_finite);
   CHECK(discrete(I, -1 * I, B, 1).status() == Status::not_a_covariance);

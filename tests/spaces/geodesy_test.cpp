@@ -101,7 +101,7 @@ TEST_CASE("no attitude comes from readings without a direction") {
   CHECK(attitude_at_rest(up, Vector3d(0, 0, 0)).status == Status::invalid_argument);
   CHECK(attitude_at_rest(up, Vector3d(-3, -6, 27)).status == Status::invalid_argument);
   CHECK(attitude_at_rest(up, Vector3d(none, 0, 1)).status == Status::not_finite);
-  CHECK_FALSE(attitude_at_rest(up, Vector3d(1, 0, 1), none));
+  CHECK(attitude_at_rest(up, Vector3d(1, 0, 1), none).status == Status::not_finite);
 }
 
 }  // namespace

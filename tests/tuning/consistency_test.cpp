@@ -61,6 +61,12 @@ TEST_CASE("the verdict turns at the chi-square bounds") {
   CHECK(words(inf) == "overconfident");
 }
 
+TEST_CASE("a check with the last probability below 1 still has an upper bound") {
+  Consistency check(std::nextafter(1.0, 0.0));
+  REQUIRE(check.add(1e6, 1) == Status::ok);
+  CHECK(check.verdict() == Verdict::overconfident);
+}
+
 TEST_CASE("a consistency check refuses what is no NIS") {
   Consistency check;
   CHECK(check.add(nan, 1) == Status::not_finite);

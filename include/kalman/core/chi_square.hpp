@@ -9,19 +9,23 @@ namespace KALMAN_NAMESPACE::detail {
 
 // The chance that a chi-square variable exceeds x. For whole degrees of freedom it is a finite sum:
 // with h = x/2, exp(-h) h^a / Gamma(a + 1) over a = dof/2 - 1, dof/2 - 2, ... >= 0, and for odd dof
-// erfc(sqrt h) besides. exp(-h) goes in as two halves, which keeps every term in range.
+// erfc(sqrt h) besides. The terms are summed in units of exp(log_unit), which keeps them in range.
 template <class T>
 T chi_square_tail(T x, int dof) {
   const T h = x / 2;
-  const T half = std::exp(-h / 2);
   const bool odd = dof % 2 != 0;
-  T term = odd ? 2 * half * std::sqrt(h / pi<T>) : half;
+  T log_unit = -h;
+  T term = odd ? 2 * std::sqrt(h / pi<T>) : 1;
   T sum = 0;
   for (int twice_a = odd ? 1 : 0; twice_a < dof - 1; twice_a += 2) {
+    if (term > T(0x1p30)) {
+      log_unit += std::log(term);
+      sum /= std::exchange(term, T(1));
+    }
     sum += term;
     term *= x / static_cast<T>(twice_a + 2);
   }
-  return sum * half + (odd ? std::erfc(std::sqrt(h)) : T(0));
+  return sum * std::exp(log_unit) + (odd ? std::erfc(std::sqrt(h)) : T(0));
 }
 
 // Where a falling function crosses `level` between `low` and `high`.

@@ -32,9 +32,10 @@ class Gate {
   /// `invalid_argument` if the probability or limit was out of range.
   Status status() const { return detail::require(kind_ != Kind::bad, Status::invalid_argument); }
 
-  /// The largest NIS that passes, for a reading of `dof` components.
+  /// The largest NIS that passes, for a reading of `dof` components. NaN for a bad gate.
   template <class Scalar = double>
   Scalar limit(int dof) const {
+    if (kind_ == Kind::bad) return detail::not_a_number<Scalar>;
     if (kind_ == Kind::tail && dof > 0) return detail::chi_square_beyond(value<Scalar>(), dof);
     return kind_ == Kind::limit ? value<Scalar>() : detail::infinity<Scalar>;
   }

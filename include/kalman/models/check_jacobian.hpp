@@ -51,10 +51,15 @@ Difference<typename In::Scalar> difference(const Function& f, const typename In:
 
   // An entry that is zero has no scale of its own. The others show if the units are tiny.
   const T others = sizes.maxCoeff() > 0 ? lesser(sizes.maxCoeff(), T(1)) : T(1);
-  T step = root_epsilon<T> * (size > 0 ? size : others);
+  T step = greater(root_epsilon<T> * (size > 0 ? size : others), smallest<T>);
   T last = partial(step);
   Difference<T> best{last, infinity<T>};
-  for (int round = 0; round < 24; ++round) {
+  // An entry may be tiny by accident, as cos(pi/2) is. Then f shows nothing until the step is
+  // longer, and an error that large would let any Jacobian pass.
+  const auto is_drowned = [&] {
+    return step < T(0.125) && best.error > 16 * root_epsilon<T> * magnitude(best.partial);
+  };
+  for (int round = 0; round < 24 || is_drowned(); ++round) {
     step *= 2;
     const T next = partial(step);
     const T error =

@@ -2,7 +2,8 @@
 //
 //   kalman::LinearProcess<double, 2, 1> process = kalman::discretise(A, Qc, B, dt);
 //
-// The control is held through the step. Stiff systems are fine.
+// The control is held through the step. Stiff systems are fine, unless a fast rate times dt is so
+// large that its rounding reaches the sixth digit of a slow mode: that is `not_finite`.
 #pragma once
 
 #include <kalman/models/design_matrix.hpp>
@@ -20,7 +21,9 @@ template <class Square>
 struct Discrete {
   Square F;
   Square Q;
-  Square integral;  // of exp(A t) over the step
+  Square integral;   // of exp(A t) over the step
+  double reach = 0;  // the largest that the integral's diagonal was on the way
+  int doublings = 0;
 };
 
 // Van Loan's exponentials hold exp(-A dt), which overflows for a stiff A. So they are taken over a
@@ -47,7 +50,10 @@ Discrete<Square> discretise(const Square& A, const Square& Qc, double dt) {
   out.F = I + change;
   out.Q = out.F * coupled(-A * h, Qc / size) * (size * h);
 
+  out.doublings = doublings;
   for (int k = 0; k < doublings; ++k) {
+    for (Eigen::Index i = 0; i < n; ++i)
+      out.reach = greater(out.reach, magnitude(out.integral(i, i)));
     out.Q += Square(out.F * out.Q) * Square(out.F.transpose());
     out.integral += out.F * out.integral;
     out.F = out.F * out.F;
@@ -62,6 +68,32 @@ Discrete<Square> discretise(const Square& A, const Square& Qc, double dt) {
   // Where noises cancel, rounding can leave a variance just below zero.
   for (Eigen::Index i = 0; i < n; ++i) out.Q(i, i) = magnitude(out.Q(i, i));
   return out;
+}
+
+// Each doubling can double the rounding. After many, the step is made again with the last digits of
+// A moved, by some ten times that rounding. Diagonals are compared, since they have no units.
+template <class Square>
+bool is_accurate(const Discrete<Square>& step, const Square& A, double dt) {
+  if (step.doublings < 20) return true;
+  const Eigen::Index n = A.rows();
+  double size = 1;
+  for (Eigen::Index i = 0; i < A.size(); ++i) {
+    const double mirrored = magnitude(step.F(i / n, i % n));
+    size = greater(size, std::sqrt(magnitude(step.F(i))) * std::sqrt(mirrored));
+  }
+  Jitter draw;
+  for (int copy = 0; copy < 3; ++copy) {
+    Square moved = A;
+    for (Eigen::Index i = 0; i < A.size(); ++i) moved(i) *= 1 + 8 * epsilon<double> * draw();
+    const Discrete<Square> other = discretise<Square>(moved, Square::Zero(n, n), dt);
+    for (Eigen::Index i = 0; i < n; ++i) {
+      const double reach = greater(step.reach, magnitude(step.integral(i, i)));
+      const double miss = magnitude(other.F(i, i) - step.F(i, i)) / size +
+                          magnitude(other.integral(i, i) - step.integral(i, i)) / reach;
+      if (!is_finite(miss) || miss > 1e-5) return false;
+    }
+  }
+  return true;
 }
 
 // A process that answers every step with this status.
@@ -89,6 +121,7 @@ auto discretise_model(const Dynamics& A, const Density& Qc, const Input& B, doub
     return Process(Refused<Process>(status));
   }
   const auto step = discretise(dynamics, converted<Square>(given.noise()), dt);
+  if (!is_accurate(step, dynamics, dt)) return Process(Refused<Process>(Status::not_finite));
   const Square control = step.integral * converted<Square>(given.control());
   return Process(decltype(given)(converted<Matrix<T, n>>(step.F),
                                  trusted(converted<Matrix<T, n>>(step.Q)),

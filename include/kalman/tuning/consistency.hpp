@@ -132,7 +132,11 @@ class Consistency {
   double lower_bound() const { return bound((1 - probability_) / 2); }
 
   /// The greatest ratio that is consistent.
-  double upper_bound() const { return bound((1 + probability_) / 2); }
+  double upper_bound() const {
+    // Halfway from the last double below 1 would round to 1, which has no quantile.
+    const double halfway = (1 + probability_) / 2;
+    return bound(halfway < 1 ? halfway : probability_);
+  }
 
   /// Where the ratio lies.
   Verdict verdict() const {
