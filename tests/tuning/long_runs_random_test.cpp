@@ -1,5 +1,7 @@
-// Whole runs of a filter: how often their residuals are called not white.
+// Whole runs of a filter: how often their residuals are called not white, and a restart midway.
 #include <kalman/filters/linear.hpp>
+#include <kalman/filters/unscented.hpp>
+#include <kalman/spaces/rotation.hpp>
 #include <kalman/tuning/whiteness.hpp>
 
 #include "support/checks.hpp"
@@ -62,6 +64,73 @@ TEST_CASE("a right model's residuals are called not white as seldom as is stated
 TEST_CASE("a Q that is far too small is found in every run") {
   const int runs = test::trials(50);
   CHECK(alarms(runs, 0.99, 0.3, 0.01) == runs);
+}
+
+// Saves a run after a vague start, exact readings and steps without noise, and resumes it.
+template <class Filter>
+void check_restarts(bool to_the_bit, double widest_unit, double vaguest) {
+  using T = typename Filter::Scalar;
+  test::Random random(5);
+  const auto draw = [&] { return random.normal_vector<Vector<double, 3>>().cast<T>().eval(); };
+  for (int trial = 0; trial < test::trials(300); ++trial) {
+    Vector<T, 3> units;
+    for (T& unit : units) unit = static_cast<T>(random.log_uniform(1 / widest_unit, widest_unit));
+    Vector<T, 3> sd = units * static_cast<T>(random.log_uniform(1, vaguest));
+    if (random.chance(0.3)) sd[random.below(3)] = 0;
+    Filter first(draw().cwiseProduct(units), kalman::independent(sd));
+    Filter again = first;
+    const int saved_at = random.below(4);
+    for (int step = 0; step < 5; ++step) {
+      INFO("trial " << trial << ", step " << step);
+      if (step == saved_at) {
+        const auto [L, d] = first.factor();
+        const test::Mat product =
+            test::Mat(L) * test::diagonal({d[0], d[1], d[2]}) * test::Mat(L).t();
+        CHECK(test::close_covariance(product, first.covariance(), test::rounding<T>));
+        again = Filter(first.state(), kalman::factored(L, d));
+        REQUIRE(again.status() == Status::ok);
+        CHECK(test::close_covariance(again.covariance(), first.covariance(), test::rounding<T>));
+      }
+      Matrix<T, 3> F;
+      for (int j = 0; j < 3; ++j) F.col(j) = draw().cwiseProduct(units) / units[j];
+      const T noise = to_the_bit && random.chance(0.5) ? 0 : 1;
+      const kalman::LinearProcess<T, 3> process(F, kalman::independent(noise * units));
+      const kalman::LinearSensor<T, 3, 1> sensor(draw().cwiseQuotient(units).transpose(),
+                                                 to_the_bit && random.chance(0.2) ? 0 : 1);
+      const T z = draw()[0];
+      CHECK(first.update(sensor, z).status() == again.update(sensor, z).status());
+      CHECK(first.predict(process) == again.predict(process));
+      if (!to_the_bit) continue;
+      CHECK(first.state() == again.state());
+      CHECK(first.covariance() == again.covariance());
+    }
+  }
+}
+
+TEST_CASE("a filter goes on from its factor, and a square-root one to the bit") {
+  check_restarts<kalman::KalmanFilter<double, 3, 0, 0, kalman::SquareRoot>>(true, 1e9, 1e8);
+  check_restarts<kalman::UnscentedKalmanFilter<float, 3>>(true, 1e9, 1e4);
+  check_restarts<kalman::KalmanFilter<double, 3>>(false, 1e9, 10);
+}
+
+template <class T>
+void check_saved_rotations() {
+  using Rotation = kalman::Rotation<T>;
+  test::Random random(9);
+  Rotation R;
+  int changed = 0;
+  for (int trial = 0; trial < test::trials(10000); ++trial) {
+    R = R.plus(random.normal_vector<Vector<double, 3>>().cast<T>().eval());
+    const kalman::UnscentedKalmanFilterOn<Rotation> again(Rotation(R.quaternion()),
+                                                          Matrix<T, 3>::Identity());
+    changed += int{again.state().quaternion().coeffs() != R.quaternion().coeffs()};
+  }
+  CHECK(changed == 0);
+}
+
+TEST_CASE("a saved rotation comes back to the bit") {
+  check_saved_rotations<double>();
+  check_saved_rotations<float>();
 }
 
 }  // namespace

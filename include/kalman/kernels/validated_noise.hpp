@@ -103,6 +103,14 @@ class Noise : public Block<T, N, N>, public Findings<T> {
     validate_fully(thorough);
   }
 
+  // The factor that the matrix was multiplied out from, which may have digits that it lacks.
+  void keep_factor([[maybe_unused]] const Factor<T, N>& factor) {
+    if constexpr (keeps_factor) {
+      factor_ = factor;
+      this->searched = true;
+    }
+  }
+
   KALMAN_INLINE Factor<T, N> factor() const {
     if (this->diagonal) return diagonal_factor<T>(*this);
     if constexpr (keeps_factor) {

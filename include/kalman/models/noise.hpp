@@ -37,6 +37,40 @@ auto independent(const Eigen::MatrixBase<Deviations>& standard_deviations) {
 
 }  // namespace kalman
 
+namespace KALMAN_NAMESPACE {
+namespace detail {
+
+template <class T, int N>
+struct Factored {
+  Matrix<T, N> L;
+  Vector<T, N> d;
+};
+
+}  // namespace detail
+
+/// The covariance L diag(d) L', for any call that takes one. As from a filter's `factor()`, L is
+/// lower triangular with ones on its diagonal, and d >= 0; anything else is `not_a_covariance`.
+template <class Lower, class Diagonal>
+auto factored(const Lower& L, const Diagonal& d) {
+  using In = detail::ShapeOf<Lower>;
+  using Pivots = detail::ShapeOf<Diagonal>;
+  constexpr bool fits = detail::is_numeric<Lower> && detail::is_numeric<Diagonal> && In::rows > 0 &&
+                        In::cols == In::rows && Pivots::rows > 0 &&
+                        Pivots::rows * Pivots::cols == In::rows &&
+                        (Pivots::rows == 1 || Pivots::cols == 1);
+  static_assert(fits,
+                "kalman: factored(L, d) takes a square matrix of fixed size, and a vector of that "
+                "size");
+  detail::Factored<typename In::Scalar, fits ? In::rows : 1> out;
+  if constexpr (fits) {
+    static_cast<void>(detail::convert<detail::Role::covariance>(L, out.L));
+    static_cast<void>(detail::convert<detail::Role::covariance>(d, out.d));
+  }
+  return out;
+}
+
+}  // namespace KALMAN_NAMESPACE
+
 namespace KALMAN_NAMESPACE::detail {
 
 template <class T>
@@ -46,6 +80,32 @@ inline constexpr bool is_trusted<Trusted<Plain>> = true;
 
 template <class Plain>
 struct Shape<Trusted<Plain>> : ShapeOf<Plain> {};
+
+template <class T>
+inline constexpr bool is_factored = false;
+template <class T, int N>
+inline constexpr bool is_factored<Factored<T, N>> = true;
+
+template <class T, int N>
+struct Shape<Factored<T, N>> : ShapeOf<Matrix<T, N>> {};
+
+template <class T, int N>
+Factor<T, N> to_factor(const Factored<T, N>& given) {
+  return {to_block(given.L), copy_as<Scalars<T, N>>(view(given.d))};
+}
+
+// The plain matrix of a covariance. That of a bad factor is a matrix with the same fault.
+template <class T, int N>
+Matrix<T, N> untrusted(const Factored<T, N>& given) {
+  bool valid = true;
+  for (int j = 0; j < N; ++j) {
+    valid &= given.d[j] >= 0;
+    for (int i = 0; i <= j; ++i) valid &= given.L(i, j) == T(i == j);
+  }
+  const bool finite = all_finite(given.L) && all_finite(given.d);
+  if (!finite || !valid) return Matrix<T, N>::Constant(finite ? -1 : not_a_number<T>);
+  return to_eigen<T>(symmetric(multiplied_out(to_factor(given))));
+}
 
 template <class Given>
 const auto& untrusted(const Given& given) {
@@ -57,13 +117,16 @@ const auto& untrusted(const Given& given) {
 }
 
 template <class T>
-inline constexpr bool is_covariance = is_numeric<T> || is_trusted<T>;
+inline constexpr bool is_covariance = is_numeric<T> || is_trusted<T> || is_factored<T>;
 
 // Sets `out` to a user's covariance, with the verdict on it.
 template <bool Thorough = true, class T, int N, class Given>
 void assign_noise(Noise<T, N>& out, const Given& given) {
   if constexpr (is_trusted<Given>) {
     assign_noise<false>(out, given.matrix);
+  } else if constexpr (is_factored<Given>) {
+    assign_noise<false>(out, untrusted(given));
+    if constexpr (std::is_same_v<Given, Factored<T, N>>) out.keep_factor(to_factor(given));
   } else if constexpr (std::is_same_v<Given, Matrix<T, N>>) {
     out.validate(given, Thorough);
   } else {

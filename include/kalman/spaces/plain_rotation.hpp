@@ -19,7 +19,12 @@ class Rotation {
   /// Normalises the quaternion. A zero quaternion gives NaN, which a filter refuses.
   Rotation(const Eigen::Quaternion<T>& q) : q_(q) {
     using std::sqrt;
-    const T scale = 1 / sqrt((q.w() * q.w() + q.x() * q.x()) + (q.y() * q.y() + q.z() * q.z()));
+    const T square = (q.w() * q.w() + q.x() * q.x()) + (q.y() * q.y() + q.z() * q.z());
+    if constexpr (std::is_floating_point_v<T>) {
+      // Normalising is no closer than this, and a saved rotation must come back to the bit.
+      if (detail::magnitude(square - 1) <= 6 * detail::epsilon<T>) return;
+    }
+    const T scale = 1 / sqrt(square);
     q_ = {scale * q.w(), scale * q.x(), scale * q.y(), scale * q.z()};
   }
 

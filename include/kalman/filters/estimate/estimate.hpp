@@ -61,7 +61,11 @@ Made make_estimate(const State& x, const Covariance& P) {
     const bool uncoupled = couples_no_axes<Made::axes, Part::lower>(given);
     out.status = first_failure(out.status, require(uncoupled, Status::invalid_argument));
   }
-  if (out.status == Status::ok) out.P.assign(given);
+  if constexpr (std::is_same_v<Covariance, Factored<typename In::Scalar, In::dof>>) {
+    if (out.status == Status::ok) out.P.assign(to_factor(P));
+  } else {
+    if (out.status == Status::ok) out.P.assign(given);
+  }
   return out;
 }
 
@@ -78,6 +82,11 @@ template <class T, int N>
 Matrix<T, N> matrix_of(const FactoredCovariance<T, N>& P) {
   const Block<T, N, N> lower = multiplied_out(P.factor());
   return matrix_of<T, N>([&](int i, int j) { return shown(lower, i, j); });
+}
+
+template <class T, int N>
+Factored<T, N> factored_of(const Factor<T, N>& P) {
+  return {to_eigen<T>(P.L), to_eigen<T>(P.d)};
 }
 
 // Its block for these entries, or all NaN if they are not valid.
