@@ -11,6 +11,7 @@
 #include <kalman/history/smoother.hpp>
 #include <kalman/history/timeline.hpp>
 #include <kalman/models/check_jacobian.hpp>
+#include <kalman/models/continuous.hpp>
 #include <kalman/models/coordinated_turn.hpp>
 #include <kalman/models/discretise.hpp>
 #include <kalman/models/kinematic.hpp>

@@ -1,18 +1,20 @@
-// Checks a hand-written Jacobian against differences of the model's own function.
+// Checks the Jacobian that the extended filter would use against differences of the model's own
+// function. One by hand may be wrong, and an automatic one lacks what went through `value_of`.
 //
-//   auto check = kalman::check_jacobian(sensor.with_jacobian(dh), x);
+//   auto check = kalman::check_jacobian(sensor, x);
 //   if (!check) printf("entry (%d, %d) should be %g", check.row, check.col, check.expected);
 //
 // Check in double, at a few typical states where nothing is zero by accident.
 #pragma once
 
+#include <kalman/models/continuous_terms.hpp>
 #include <kalman/models/function.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
 namespace kalman {
 
-/// The verdict on a hand-written Jacobian, with its first wrong entry in row order.
+/// The verdict on a Jacobian, with its first wrong entry in row order.
 template <class Scalar>
 struct JacobianCheck {
   int wrong = 0;        ///< How many entries are wrong.
@@ -71,38 +73,72 @@ Difference<typename In::Scalar> difference(const Function& f, const typename In:
   return best;
 }
 
-}  // namespace KALMAN_NAMESPACE::detail
-
-namespace kalman {
-
-/// Compares the Jacobian that a process or sensor was given by `with_jacobian` with its function's
-/// true derivative at x. `args` are the further arguments of a process.
-template <class AnyModel, class X, class... Args>
-auto check_jacobian(const AnyModel& model, const X& x, const Args&... args) {
-  using In = detail::SpaceOfGiven<X>;
+template <class In, class Terms, class... Args>
+JacobianCheck<typename In::Scalar> check_function(const Terms& terms, const typename In::Point& x,
+                                                  const Args&... args) {
   using T = typename In::Scalar;
-  using Terms = detail::TermsOf<AnyModel>;
-  const Terms& terms = terms_of(model);
-  static_assert(Terms::has_jacobian,
-                "kalman: check_jacobian needs a model made with with_jacobian");
-  using Out = detail::OutputSpace<In, typename Terms::Callable, typename Terms::Angles, Args...>;
-
-  const typename In::Point& point = x;
+  using Out = OutputSpace<In, typename Terms::Callable, typename Terms::Angles, Args...>;
+  static_assert(is_generic<typename Terms::Callable> || Terms::has_jacobian,
+                "kalman: the model is not generic and has no Jacobian; write its parameter as "
+                "(const auto& x), or use with_jacobian or with_numeric_jacobian");
   Status status = Status::ok;
-  const auto given = detail::by_hand<Out::dof, In>(terms, status, point, args...);
-  const auto f = [&](const auto& at) -> decltype(auto) { return terms.function(at, args...); };
+  const auto unknown = [] { return Tangent<In>(Tangent<In>::Zero()); };
+  const auto given = derivative_of<In, Out>(terms, status, x, unknown, args...).jacobian;
+  const auto f = [&](const auto& at) -> decltype(auto) { return call(terms, at, args...); };
   JacobianCheck<T> check;
   for (int i = 0; i < Out::dof; ++i) {
     for (int j = 0; j < In::dof; ++j) {
-      const auto found = detail::difference<In, Out>(f, point, i, j);
-      const T allowed =
-          8 * found.error + 4 * detail::root_epsilon<T> * detail::magnitude(found.partial);
-      const T miss = detail::magnitude(given(i, j) - found.partial);
-      if (status == Status::ok && detail::is_finite(miss + allowed) && miss <= allowed) continue;
+      const auto found = difference<In, Out>(f, x, i, j);
+      const T allowed = 8 * found.error + 4 * root_epsilon<T> * magnitude(found.partial);
+      const T miss = magnitude(given(i, j) - found.partial);
+      if (status == Status::ok && is_finite(miss + allowed) && miss <= allowed) continue;
       if (check.wrong++ == 0) check = {1, i, j, given(i, j), found.partial};
     }
   }
   return check;
+}
+
+template <class In, class Terms, class... Args>
+JacobianCheck<typename In::Scalar> check_terms([[maybe_unused]] const Terms& terms,
+                                               [[maybe_unused]] const typename In::Point& x,
+                                               [[maybe_unused]] const Args&... args) {
+  if constexpr (is_on_entries<Terms>) {
+    if (check_entries<In::dof>(terms.entries) != Status::ok) return {1};
+    auto check = check_terms<VectorSpace<typename In::Scalar, Terms::count>>(
+        terms.inner, gathered(x, terms.entries), args...);
+    if (check.col >= 0) check.col = terms.entries[check.col];
+    if (check.row >= 0 && Terms::job == Job::process) check.row = terms.entries[check.row];
+    return check;
+  } else if constexpr (Terms::linear) {
+    return {};  // a matrix is its own Jacobian
+  } else if constexpr (!is_continuous<Terms>) {
+    return check_function<In>(terms, x, args...);
+  } else if constexpr (std::is_invocable_v<const typename Terms::RateTerms::Callable&,
+                                           const typename In::Point&, const Args&...>) {
+    return check_function<In>(terms_of(terms.rate), x, args...);
+  } else if constexpr (Terms::template check_step<In, Args...>()) {
+    const auto without_dt = [&](const auto&, const auto&... held) {
+      return check_function<In>(terms_of(terms.rate), x, held...);
+    };
+    return with_dt_first(without_dt, args...);
+  } else {
+    return {};
+  }
+}
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+namespace kalman {
+
+/// Compares the Jacobian of any process or sensor with its function's true derivative at x. `args`
+/// are the further arguments of a process. Of a continuous one it checks the Jacobian of dx/dt, and
+/// dt may be left out.
+template <class AnyModel, class X, class... Args>
+auto check_jacobian(const AnyModel& model, const X& x, const Args&... args) {
+  static_assert(detail::is_process<AnyModel> || detail::is_sensor<AnyModel>,
+                "kalman: check_jacobian takes a process or a sensor; make one of a function with "
+                "make_process or make_sensor");
+  return detail::check_terms<detail::SpaceOfGiven<X>>(terms_of(model), x, args...);
 }
 
 }  // namespace kalman

@@ -35,6 +35,12 @@ class FunctionProcess
     return rebuilt<Pattern>(jacobian, terms_.G, terms_.W);
   }
 
+  /// This process with its Jacobians found by differences, so that f need not be generic. Their
+  /// steps follow each entry's size and standard deviation. A pattern is then not used.
+  [[nodiscard]] auto with_numeric_jacobian() const {
+    return with_jacobian(detail::NumericJacobian());
+  }
+
   /// This process with its Jacobian's zeros and ones known to the compiler, from text such as
   /// "1 x; 0 1". A step whose Jacobian contradicts the text answers `invalid_argument`.
   template <const char* Text>
@@ -118,6 +124,12 @@ class FunctionSensor
   template <class Given>
   [[nodiscard]] auto with_jacobian(Given jacobian) const {
     return rebuilt<Pattern>(jacobian);
+  }
+
+  /// This sensor with its Jacobian found by differences, so that h need not be generic. Their
+  /// steps follow each entry's size and standard deviation. A pattern is then not used.
+  [[nodiscard]] auto with_numeric_jacobian() const {
+    return with_jacobian(detail::NumericJacobian());
   }
 
   /// This sensor with its Jacobian's zeros and ones known to the compiler, from text such as

@@ -122,6 +122,25 @@ struct FunctionTerms {
   }
 };
 
+// Stands for the Jacobian of a model that was made `with_numeric_jacobian`.
+struct NumericJacobian {};
+
+template <class Terms>
+inline constexpr bool has_numeric_jacobian = false;
+template <Job Which, class Function, class Covariance, class... Rest>
+inline constexpr bool
+    has_numeric_jacobian<FunctionTerms<Which, Function, Covariance, NumericJacobian, Rest...>> =
+        true;
+
+// Whether these are the terms of a differential equation. See continuous_terms.hpp.
+template <class Terms>
+inline constexpr bool is_continuous = false;
+
+template <class Terms, int K>
+inline constexpr bool has_numeric_jacobian<OnEntries<Terms, K>> = has_numeric_jacobian<Terms>;
+template <class Terms, int K>
+inline constexpr bool is_continuous<OnEntries<Terms, K>> = is_continuous<Terms>;
+
 // A model's function at the whole state.
 template <class Terms, class X, class... Args>
 decltype(auto) call(const Terms& terms, const X& x, const Args&... args) {
@@ -147,6 +166,8 @@ constexpr bool check_call() {
                       Args...>();
   } else if constexpr (Terms::linear) {
     return true;
+  } else if constexpr (is_continuous<Terms>) {
+    return Terms::template check_step<In, Args...>();
   } else {
     constexpr bool callable = std::is_invocable_v<const typename Terms::Callable&,
                                                   const typename In::Point&, const Args&...>;

@@ -89,13 +89,22 @@ NoiseLanes<T, Noise> start_noise([[maybe_unused]] const Make& kept) {
   }
 }
 
+template <class Terms, class V, int N, int Axes>
+auto variances_in_lane(const PackedPerAxis<V, N, Axes>& P, int l) {
+  return variances_for<Terms, LaneOf<V>, N>([&](int i, int j) { return lane(P(i, j), l); },
+                                            [](int i) { return i; });
+}
+
 template <int Axes, class V, int N, class Terms, class Verdicts, class... Args>
-auto linearise_process_by_lane(const Terms& process, const Scalars<V, N>& x, unsigned lanes,
+auto linearise_process_by_lane(const Terms& process, const Scalars<V, N>& x,
+                               const PackedPerAxis<V, N, Axes>& P, unsigned lanes,
                                Verdicts& verdicts, const Args&... args) {
   using T = LaneOf<V>;
+  static_assert(!is_continuous<Terms>,
+                "kalman: a bank takes no continuous process; write its step for make_process");
   const auto linearisation_of = [&](int l) {
-    return linearise_process<VectorSpace<T, N>>(ByJacobian(), process, lane_of<T>(x, l), Absent(),
-                                                args...);
+    return linearise_process<VectorSpace<T, N>>(ByJacobian(), process, lane_of<T>(x, l),
+                                                variances_in_lane<Terms>(P, l), args...);
   };
   using One = decltype(linearisation_of(0));
   using Transition = LanesFor<T, decltype(One::slope)>;
@@ -115,13 +124,15 @@ auto linearise_process_by_lane(const Terms& process, const Scalars<V, N>& x, uns
   return out;
 }
 
-template <class V, int N, int M, class Terms, class Verdicts>
-auto linearise_sensor_by_lane(const Terms& sensor, const Scalars<V, N>& x, const Scalars<V, M>& z,
+template <int Axes, class V, int N, int M, class Terms, class Verdicts>
+auto linearise_sensor_by_lane(const Terms& sensor, const Scalars<V, N>& x,
+                              const PackedPerAxis<V, N, Axes>& P, const Scalars<V, M>& z,
                               unsigned lanes, unsigned its_lanes, Verdicts& verdicts) {
   using T = LaneOf<V>;
   using In = VectorSpace<T, N>;
   const auto linearisation_of = [&](int l) {
-    return linearise_raw_sensor<In>(ByJacobian(), sensor, lane_of<T>(x, l), Absent(),
+    return linearise_raw_sensor<In>(ByJacobian(), sensor, lane_of<T>(x, l),
+                                    variances_in_lane<Terms>(P, l),
                                     ReadingOf<In, Terms>(lane_of<T>(z, l)));
   };
   using One = decltype(linearisation_of(0));
@@ -167,6 +178,7 @@ KALMAN_THROUGH PackedPerAxis<V, N, Axes> group_state_noise(const Terms& process,
 
 template <int Axes, class V, int N, class Terms, class Verdicts, class... Args>
 KALMAN_THROUGH auto linearise_process_in_group(const Terms& process, const Scalars<V, N>& x,
+                                               [[maybe_unused]] const PackedPerAxis<V, N, Axes>& P,
                                                unsigned lanes, Verdicts& verdicts,
                                                const Args&... args) {
   if constexpr (is_in_lanes<Terms>) {
@@ -183,7 +195,7 @@ KALMAN_THROUGH auto linearise_process_in_group(const Terms& process, const Scala
                                                                                   process.Q};
     }
   } else {
-    return linearise_process_by_lane<Axes>(process, x, lanes, verdicts, args...);
+    return linearise_process_by_lane<Axes>(process, x, P, lanes, verdicts, args...);
   }
 }
 
@@ -213,6 +225,7 @@ struct CouplesAxes {
 // A linear sensor that names angles needs Refusals for `verdicts`.
 template <int Axes, class V, int N, int M, class Terms, class Verdicts>
 KALMAN_THROUGH auto linearise_sensor_in_group(const Terms& sensor, const Scalars<V, N>& x,
+                                              [[maybe_unused]] const PackedPerAxis<V, N, Axes>& P,
                                               const Scalars<V, M>& z, unsigned lanes,
                                               [[maybe_unused]] unsigned its_lanes,
                                               Verdicts& verdicts) {
@@ -235,7 +248,7 @@ KALMAN_THROUGH auto linearise_sensor_in_group(const Terms& sensor, const Scalars
       return GroupLinearisedSensor<V, M, Observation, const Noise<T, M>&>{y, H, sensor.R};
     }
   } else {
-    return linearise_sensor_by_lane(sensor, x, z, lanes, its_lanes, verdicts);
+    return linearise_sensor_by_lane(sensor, x, P, z, lanes, its_lanes, verdicts);
   }
 }
 

@@ -92,7 +92,8 @@ template <class Terms, class... Args>
 auto predictor(const Terms& process, const Args&... args) {
   return [&](auto& to, const auto& from, unsigned lanes, auto& verdicts) KALMAN_THROUGH {
     constexpr int axes = std::decay_t<decltype(to)>::axes;
-    to.predict(from, linearise_process_in_group<axes>(process, from.x, lanes, verdicts, args...));
+    to.predict(from,
+               linearise_process_in_group<axes>(process, from.x, from.P, lanes, verdicts, args...));
   };
 }
 

@@ -43,7 +43,7 @@ KALMAN_THROUGH bool update_plainly(AnyGroup& to, const AnyGroup& from, Doubts do
     if (KALMAN_RARELY(live & ~finite_lanes(sum_of<decltype(from.x)::rows>(from.x)))) return false;
   }
   const auto linear =
-      linearise_sensor_in_group<AnyGroup::axes>(sensor, from.x, z, lanes, lanes, doubts);
+      linearise_sensor_in_group<AnyGroup::axes>(sensor, from.x, from.P, z, lanes, lanes, doubts);
   AnyGroup next;
   const LaneStatistics<V> found = next.template update<false, Gating>(from, linear, limit, lanes);
   const unsigned spoilt = Gating || !nan_spreads ? ~finite_lanes(found.nis) : ~found.inside;
@@ -73,7 +73,7 @@ void update_each_its_way(AnyGroup& to, const AnyGroup& from, const Terms& sensor
   repeat<M>(
       [&](int k) { limit = dof == static_cast<T>(k + 1) ? spread<V>(limits.of[k + 1]) : limit; });
 
-  const auto whole = linearise_sensor_in_group<AnyGroup::axes>(sensor, from.x, z, lanes,
+  const auto whole = linearise_sensor_in_group<AnyGroup::axes>(sensor, from.x, from.P, z, lanes,
                                                                lanes & ~own_lanes, refusals);
   using Given = decltype(whole.jacobian);
   using Known = std::conditional_t<is_dense<Given>, Dense, Loosened<typename Given::Pattern>>;

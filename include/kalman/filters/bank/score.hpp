@@ -40,8 +40,8 @@ void score_all(const AnySlots& slots, const Terms& sensor, const Candidates& z,
         return;
       }
       // The residual of a reading of zero is minus the prediction.
-      const auto linear = linearise_sensor_in_group<axes>(sensor, group.x, Scalars<V, Out::dof>{},
-                                                          live, live, refusals);
+      const auto linear = linearise_sensor_in_group<axes>(
+          sensor, group.x, group.P, Scalars<V, Out::dof>{}, live, live, refusals);
       const auto residual = [&](Eigen::Index k) {
         auto y = linear.residual;
         repeat<Out::dof>([&](int j) {

@@ -2,12 +2,15 @@
 //
 // A linear model is its own linearisation. For a function, a filter's Method finds it: see
 // by_jacobian.hpp and by_sigma_points.hpp. `P` is the covariance that will take the linearisation,
-// which may want its zeros found, or Absent for a plain linearisation.
+// which may want its zeros found, or for a plain linearisation what variances.hpp leaves of it.
 #pragma once
 
+#include <kalman/filters/linearise/by_differences.hpp>
+#include <kalman/filters/linearise/by_integration.hpp>
 #include <kalman/filters/linearise/checked_reading.hpp>
 #include <kalman/filters/linearise/linearisation.hpp>
 #include <kalman/filters/linearise/read_angles.hpp>
+#include <kalman/filters/linearise/variances.hpp>
 #include <kalman/models/linear_terms.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -24,10 +27,13 @@ inline constexpr bool searches = Covariance::searches;
 template <>
 inline constexpr bool searches<Absent> = false;
 
-template <bool Absence, class Covariance>
-KALMAN_INLINE decltype(auto) absent_if([[maybe_unused]] const Covariance& P) {
-  if constexpr (Absence) {
-    return Absent();
+template <class T, int N>
+inline constexpr bool searches<Variances<T, N>> = false;
+
+template <bool Plain, class In, class Terms, class Covariance>
+KALMAN_INLINE decltype(auto) plain_if(const Covariance& P) {
+  if constexpr (Plain) {
+    return variances_for<Terms, typename In::Scalar, In::dof>(P, [](int i) { return i; });
   } else {
     return P;
   }
@@ -131,7 +137,7 @@ KALMAN_INLINE auto linearise_raw_process(const Method& method, const Terms& proc
   if constexpr (is_widened<Method, Terms>) {
     const auto& entries = process.entries;
     const auto small = linearise_raw_process<VectorSpace<T, Terms::count>>(
-        method, process.inner, gathered(x, entries), Absent(), args...);
+        method, process.inner, gathered(x, entries), variances_on<T>(process, P), args...);
     return LinearisedProcess<typename In::Point, Embedded<T, In::dof, decltype(small.slope), 1>,
                              Embedded<T, In::dof, decltype(small.noise), 0>>{
         scattered(x, entries, small.value),
@@ -140,6 +146,12 @@ KALMAN_INLINE auto linearise_raw_process(const Method& method, const Terms& proc
         small.status};
   } else if constexpr (Terms::linear) {
     return linearise_linear_process<In, Covariance>(process, x, args...);
+  } else if constexpr (is_continuous<Terms> && Method::needs_factor) {
+    return sample_continuous<In>(method, process, x, P, args...);
+  } else if constexpr (is_continuous<Terms>) {
+    return process_by_integration<In>(process, x, P, args...);
+  } else if constexpr (has_numeric_jacobian<Terms> && !Method::needs_factor) {
+    return process_by_differences<In>(process, x, P, args...);
   } else {
     return method.template linearise_process<In>(process, x, P, args...);
   }
@@ -153,13 +165,15 @@ KALMAN_INLINE auto linearise_raw_sensor(const Method& method, const Terms& senso
   using T = typename In::Scalar;
   if constexpr (is_widened<Method, Terms>) {
     const auto small = linearise_raw_sensor<VectorSpace<T, Terms::count>>(
-        method, sensor.inner, gathered(x, sensor.entries), Absent(), reading);
+        method, sensor.inner, gathered(x, sensor.entries), variances_on<T>(sensor, P), reading);
     return LinearisedSensor<T, Narrow<T, AnyReading::m, In::dof, Terms::count>,
                             decltype(small.noise)>{
         small.residual, in_columns<T, In::dof>(small.jacobian, sensor.entries), small.noise,
         small.status};
   } else if constexpr (Terms::linear) {
     return linearise_linear_sensor<In, Covariance>(sensor, x, reading);
+  } else if constexpr (has_numeric_jacobian<Terms> && !Method::needs_factor) {
+    return sensor_by_differences<In>(sensor, x, P, reading);
   } else {
     return method.template linearise_sensor<In>(sensor, x, P, reading);
   }
@@ -180,7 +194,7 @@ template <class In, bool Plain = false, class Method, class Terms, class Covaria
 KALMAN_INLINE auto linearise_sensor(const Method& method, const Terms& sensor,
                                     const typename In::Point& x, const Covariance& P,
                                     const AnyReading& reading) {
-  auto linear = linearise_raw_sensor<In>(method, sensor, x, absent_if<Plain>(P), reading);
+  auto linear = linearise_raw_sensor<In>(method, sensor, x, plain_if<Plain, In, Terms>(P), reading);
   wrap_read_angles<In>(linear.residual, linear.jacobian, sensor, reading, x, P);
   if constexpr (AnyReading::skipping) {
     return without_missing(linear, reading.present);

@@ -106,7 +106,23 @@ auto move_without_q(const Terms& process, [[maybe_unused]] const typename In::Po
   }
 }
 
-// That, plus noise of covariance Q.
+// Each particle follows its own path, with the noise that gathers along it. That of `any` gives the
+// standard deviations by which the errors of the others are judged.
+template <class In, class Terms, class... Args>
+auto move_by_integration(const Terms& process, const typename In::Point& any, const Args&... args) {
+  using T = typename In::Scalar;
+  using X = typename In::Point;
+  const auto first = process.flow(any, X(X::Zero()), args...);
+  const X deviations = first.status == Status::ok ? deviations_of<T, In::dof>(first.Q) : X::Zero();
+  return [&, deviations](const X& x, Draws& draws, Status& status) {
+    const auto flowed = process.flow(x, deviations, args...);
+    status = flowed.status;
+    if (status != Status::ok) return x;
+    return X(In::plus(flowed.x, Scatter<T, In::dof>(flowed.Q).draw(draws)));
+  };
+}
+
+// The move of any process, with its noise.
 template <class In, class Terms, class... Args>
 auto move_by(const Terms& process, const typename In::Point& any, const Args&... args) {
   using T = typename In::Scalar;
@@ -117,6 +133,8 @@ auto move_by(const Terms& process, const typename In::Point& any, const Args&...
     return [inner, rows = process.entries](const X& x, Draws& draws, Status& status) {
       return scattered(x, rows, inner(gathered(x, rows), draws, status));
     };
+  } else if constexpr (is_continuous<Terms>) {
+    return move_by_integration<In>(process, any, args...);
   } else {
     const auto noise = for_each_particle<noise_varies<Terms, Args...>()>(
         [&](const X& x) {
