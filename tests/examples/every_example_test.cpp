@@ -33,6 +33,10 @@ std::vector<Example> examples() {
       {"landmark_slam", {}, "t,v,w,id,range,bearing\n0,1,0,,,\n1,,,7,2,0\n", "1e200,,,,,\n"},
       {"box_tracker", {}, "1,-1,0,0,4,9\n2,-1,1,0,4,9\n3,-1,2,0,4,9\n", "3.5,-1,2,0,4,9\n"},
       {"local_level", {}, "year,flow\n1,3\n2,5\n3,4\n4,8\n5,7\n", ""},
+      {"orbit",
+       {},
+       "t,px,py,pz\n0,6566181,2702992,-3022798\n480,4390678,3200233,-5479650\n",
+       "1e9,,,\n"},
       {"manoeuvring_target", few, "t,px,py\n0,0,0\n1,50,0\n", "1e200,0,0\n"}};
 }
 
