@@ -148,6 +148,17 @@ KALMAN_INLINE Factor<T, A::rows> semidefinite_factor(const A& a, bool& faithful)
   return out;
 }
 
+// The factor of a matrix, and whether it is positive definite by more than rounding.
+template <class T, class A>
+KALMAN_INLINE Factor<T, A::rows> definite_factor(const A& a, bool& definite) {
+  definite = true;
+  return factorise<Arithmetic<T>>(a, [&](int j, const auto& column, T& pivot) KALMAN_LAMBDA {
+    const T inverse = judge_pivot(a, T(0), j, column, pivot, definite);
+    definite &= inverse > 0;
+    return inverse;
+  });
+}
+
 // The factor of a covariance that was validated, or that a filter made.
 template <class T, class A>
 KALMAN_INLINE Factor<T, A::rows> factor_of(const A& a) {

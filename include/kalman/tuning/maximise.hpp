@@ -22,8 +22,7 @@ template <int N>
 std::optional<Vector<double, N>> solve_definite(const Matrix<double, N>& A,
                                                 const Vector<double, N>& b) {
   bool definite = true;
-  const auto factor = try_factor(to_block(A), 0.0, definite);
-  for (int i = 0; i < N; ++i) definite = definite && factor.d(i) > 0;
+  const auto factor = definite_factor<double>(to_block(A), definite);
   if (!definite) return std::nullopt;
   auto row = forward_substitute(copy_as<Scalars<double, 1, N>>(transposed(view(b))), factor.L);
   for (int i = 0; i < N; ++i) row(0, i) /= factor.d(i);

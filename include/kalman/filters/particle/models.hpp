@@ -21,10 +21,9 @@ struct Density : Innovation<Density<T, M>, Arithmetic<T>, M> {
   Status status;
 
   Density(const Block<T, M, M>& given, Status verdict) : S(given) {
-    factor = try_factor(S, T(0), sound);
+    factor = definite_factor<T>(S, sound);
     for (int j = 0; j < M; ++j) {
       inverse_d(j) = reciprocal_or_zero(factor.d(j));
-      sound = sound && inverse_d(j) > 0;
       if (sound) log_determinant += std::log(factor.d(j));
     }
     status = first_failure(verdict, require(sound, Status::singular));
