@@ -141,6 +141,17 @@ TEST_CASE("a step of one metre along an unknown heading ends within one metre") 
                  rounding<double>);
 }
 
+TEST_CASE("with a wide heading, update_many of one reading equals update") {
+  using Planar = kalman::WithAngles<kalman::Vector<double, 2>, 1>;
+  const auto sensor =
+      kalman::make_sensor([](const auto& x) { return x[0] * (1 + std::cos(x[1])); }, 0.01);
+  kalman::UnscentedKalmanFilterOn<Planar> one({1, 1}, kalman::vector(4, 100).asDiagonal());
+  auto many = one;
+  REQUIRE(one.update(sensor, 2.0));
+  REQUIRE(many.update_many(std::array{2.0}, [&](double z) { return kalman::reading(sensor, z); }));
+  check_estimate(many, {one.state(), one.covariance()}, rounding<double>);
+}
+
 TEST_CASE("sigma points move a pose whose heading is wide exactly") {
   // x exp(e) u = x u exp(Ad e), which for a step of 1 ahead adds the turn to the side.
   using Pose = kalman::Pose2<double>;

@@ -14,7 +14,7 @@ enum class [[nodiscard]] Status : unsigned char {
   gated,             ///< The reading lies outside the gate.
   not_finite,        ///< NaN or infinity came in, came out of a model, or would have gone out.
   not_a_covariance,  ///< A P, Q or R is asymmetric beyond rounding or has a negative direction.
-  singular,          ///< The residual's covariance cannot be factorised.
+  singular,          ///< The residual's covariance cannot be factorised, or a rank is in doubt.
   invalid_argument,  ///< A negative time step, a probability outside (0, 1), and the like.
   no_model,          ///< The call needs the filter's own model, and the filter has none.
 };
@@ -39,14 +39,15 @@ constexpr const char* to_string(Status status) {
     case Status::singular:
       return "singular: the residual's covariance cannot be factorised; look for an exact reading "
              "of something already known exactly, or use the SquareRoot form; update_many and "
-             "particles need an R that is definite, and keep_within an entry that can move.";
+             "particles need an R that is definite, and keep_within an entry that can move. "
+             "From observability: rounding leaves the rank open.";
     case Status::invalid_argument:
       return "invalid argument: look for a negative time step, a probability outside (0, 1), a "
              "wrong size, an entry out of range or named twice, a matrix that contradicts its "
              "pattern or ties two axes, a removed track, or a time outside a timeline's reach.";
     case Status::no_model:
       return "no model: the filter owns no model for this call; give one to its constructor or to "
-             "the call.";
+             "the call. In a bank, a model threw before this track was stepped.";
   }
   return "unknown status.";
 }

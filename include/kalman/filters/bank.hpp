@@ -229,9 +229,9 @@ class FilterBank {
         detail::verdict_on_shared_sensor<In, Slots::axes, Out::dof>(terms(sensor)),
         detail::check_candidates<Out>(candidates.derived()));
     if (status != Status::ok) return status;
-    const auto& z = detail::stored_candidates(candidates);
-    nis.resize(static_cast<Eigen::Index>(slots()), z.cols());
-    detail::score_all(slots_, terms(sensor), z, nis);
+    nis.resize(static_cast<Eigen::Index>(slots()), candidates.cols());
+    detail::with_entries(candidates.derived(),
+                         [&](const auto& z) { detail::score_all(slots_, terms(sensor), z, nis); });
     return status;
   }
 

@@ -141,9 +141,7 @@ class ParticleFilterOn : public Updates<ParticleFilterOn<X, Measurements, Contro
     const detail::Scatter<T, states> scatter(detail::make_noise<T, states>(P));
     status = detail::first_failure(counted_, status, scatter.status);
     if (status != Status::ok) return status;
-    for (State& particle : cloud_.points) particle = In::plus(centre, scatter.draw(cloud_.draws));
-    cloud_.level_weights();
-    return cloud_.status = Status::ok;
+    return detail::scatter_particles(cloud_, centre, scatter);
   }
 
   /// The verdict on what the constructor was given.

@@ -104,6 +104,9 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
   /// The filter, with the estimate of the current step.
   const AnyFilter& filter() const { return filter_; }
 
+  /// The verdict on what that filter's constructor was given.
+  Status status() const { return filter_.status(); }
+
   /// The estimate of the current step, which no later reading has revised yet.
   const State& state() const { return filter_.state(); }
 

@@ -21,6 +21,9 @@ class Information {
   using Vec = Pack<T, width>;
 
  public:
+  // The prior variance of each column, which makes their lengths comparable whatever the units.
+  T variances[std::size_t{N}] = {};
+
   KALMAN_INLINE const IndexSet<N>& used() const { return used_; }
 
   // Brings these columns into use. They were zero in all rows so far.
@@ -61,11 +64,14 @@ class Information {
       Column& column = columns[pivots_[u]];
       column.whole = column.summed = column.left = squares(pivots_[u]);
     }
+    const auto longer = [&](int i, int j) {
+      return columns[i].left * variances[i] > columns[j].left * variances[j];
+    };
     T lengths[std::size_t{N}];
     for (int u = 0; u < used; ++u) {
       // The longest column goes first, or a precise reading would swamp the digits of the others.
       for (int v = u + 1; v < (u < Leading ? Leading : used); ++v) {
-        if (columns[pivots_[v]].left > columns[pivots_[u]].left) std::swap(pivots_[u], pivots_[v]);
+        if (longer(pivots_[v], pivots_[u])) std::swap(pivots_[u], pivots_[v]);
       }
       const Weighted pivot = weigh(pivots_[u]);
       lengths[u] = inner(pivot.of, numbers_[pivots_[u]]);

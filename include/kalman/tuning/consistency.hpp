@@ -65,13 +65,21 @@ using NamedSpace = SpaceOfGiven<std::conditional_t<std::is_void_v<X>, State, X>>
 namespace kalman {
 
 /// The normalised estimation error squared, e' P^-1 e, of a filter against the true state. It is
-/// infinite if there is error in a direction where P claims none, and NaN if x or P is bad.
+/// infinite if there is error in a direction where P claims none, and NaN if x or P is bad. Of a
+/// mixture or of particles, x and P are the mean and covariance.
 template <class AnyFilter>
 typename AnyFilter::Scalar nees(const AnyFilter& filter, const typename AnyFilter::State& truth) {
-  return detail::nees_of(detail::Inside::estimate(filter), truth);
+  if constexpr (detail::is_single_filter<AnyFilter>) {
+    return detail::nees_of(detail::Inside::estimate(filter), truth);
+  } else {
+    using Moments = detail::EstimateIn<detail::SpaceOf<AnyFilter>, SquareRoot>;
+    Moments moments = detail::make_estimate<Moments>(filter.state(), filter.covariance());
+    moments.status = detail::first_failure(filter.status(), moments.status);
+    return detail::nees_of(moments, truth);
+  }
 }
 
-/// The same for any estimate: a track of a bank, a mixture, a smoothed step. If entries of a vector
+/// The same for any estimate: a track of a bank, a smoothed step. If entries of a vector
 /// are angles, name its type: `nees<WithAngles<Vector<double, 3>, 2>>(x, P, truth)`.
 template <class X = void, class State, class Covariance, class In = detail::NamedSpace<X, State>>
 typename In::Scalar nees(const State& x, const Covariance& P, const typename In::Point& truth) {
@@ -108,7 +116,8 @@ class Consistency {
       dof_ += result.dof() - 1;
   }
 
-  /// Adds a filter's NEES against the true state. Keep NIS and NEES in separate checks.
+  /// Adds a filter's NEES against the true state, unless that is NaN. Keep NIS and NEES in separate
+  /// checks.
   template <class AnyFilter>
   void add(const AnyFilter& filter, const typename AnyFilter::State& truth) {
     static_cast<void>(add(static_cast<double>(nees(filter, truth)), AnyFilter::states));

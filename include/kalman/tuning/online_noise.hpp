@@ -17,6 +17,7 @@ namespace KALMAN_NAMESPACE {
 /// A running estimate of R, which is a covariance at all times.
 template <class T, int Measurements>
 class OnlineNoise {
+  static_assert(detail::check_limits<T, Measurements>());
   static constexpr int m = Measurements;
 
  public:

@@ -48,7 +48,7 @@ struct Problem {
   Real least_near(Mat x, const Mat& spread) const {
     const Mat axes = cholesky(spread);
     Real least = cost(x);
-    for (Real step = 0.25; step > 1e-7;) {
+    for (Real step = 0.0625; step > 1e-7;) {
       const Real before = least;
       for (const Mat& way : {column({1, 0}), column({-1, 0}), column({0, 1}), column({0, -1})}) {
         const Mat next = x + step * (axes * way);

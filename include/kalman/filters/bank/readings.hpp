@@ -52,6 +52,8 @@ struct Scan {
 /// The readings of one scan: one or none for each track.
 template <class T, int Measurements>
 class BankReadings {
+  static_assert(detail::check_limits<T, Measurements>());
+
  public:
   /// Has room for this many slots. `set` grows it, so size it first if threads are to fill it.
   explicit BankReadings(std::size_t slots = 0) { grow((slots + width - 1) / width); }

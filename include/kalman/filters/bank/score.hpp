@@ -8,17 +8,6 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// Candidates that lie in memory, as a Map's or a block's do, are read there. Any other expression
-// is worked out once.
-template <class Candidates>
-decltype(auto) stored_candidates(const Eigen::MatrixBase<Candidates>& candidates) {
-  if constexpr ((Candidates::Flags & Eigen::DirectAccessBit) != 0) {
-    return candidates.derived();
-  } else {
-    return typename Candidates::PlainObject(candidates);
-  }
-}
-
 // Sets nis(slot, k) for each slot and each column k of z.
 template <class AnySlots, class Terms, class Candidates, class T>
 void score_all(const AnySlots& slots, const Terms& sensor, const Candidates& z,

@@ -18,7 +18,6 @@ class Gathered {
   using Terms = typename AnySource::Terms;
   using AnyReading = typename AnySource::AnyReading;
   static constexpr int n = In::dof;
-  static constexpr int m = AnyReading::m;
   static constexpr int errors = AnySource::errors;
   static constexpr bool windowed =
       fits_window<In, typename AnySource::Method, Terms, AnyReading>() && AnySource::axes == 1;
@@ -95,6 +94,10 @@ class Gathered {
   }
 
   Status walk() {
+    static_cast<void>(each_fold([&](auto& fold, bool) {
+      for (int j = 0; j < n; ++j) fold.information.variances[errors + j] = source_.variance(j);
+      return Status::ok;
+    }));
     const Status walked = source_.each([&](const auto&, const One& one, std::int64_t) {
       const Status outcome = one.gated ? Status::gated : add(one);
       counts_.gated += int{outcome == Status::gated};
@@ -143,7 +146,7 @@ class Gathered {
 
   Status add_whole(const One& one, const AnyReading& reading) {
     const Terms& sensor = terms_of(one.sensor);
-    Matrix<T, m, greater(errors, 1)> error;
+    typename AnySource::Error error;
     const auto linear = source_.linearise(sensor, reading, at_.x, at_.moved, error);
     T noise_factor = 1;
     Status verdict = check<AnySource::axes>(linear);
@@ -162,7 +165,7 @@ class Gathered {
 
     if constexpr (errors == 0) use(used_columns(linear.jacobian));
     return fold_in(
-        sensor, reading, source_.in_all_unknowns(linear, error, sensor, reading), noise_factor,
+        sensor, reading, AnySource::in_all_unknowns(linear, error), noise_factor,
         [&](const auto& body) { folded_.information.used().each([&](int j) { body(j, j); }); });
   }
 

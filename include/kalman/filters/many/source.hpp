@@ -38,16 +38,24 @@ auto residual_covariance(const Linearisation& linear, const Factor<T, N>& P) {
   return add_columns(factor_of<T>(linear.noise), along(linear.jacobian, P), P.d);
 }
 
-// The Method of sigma points, which here also tells the error of each linearisation.
-template <class Method, class T>
+// The error of a linearisation by sigma points: N + 1 columns of a square root, which all readings
+// share, and the reading's R with whatever those cannot hold.
+template <class T, int M, int N>
+struct SigmaError {
+  Matrix<T, M, N + 1> shared;
+  Factor<T, M> unshared;
+};
+
+// The Method of sigma points, which here also tells that error.
+template <class Method, class Error>
 struct TellingErrors {
   static constexpr bool needs_factor = true;
   const Method& method;
-  T* error;
+  Error& error;
 
   template <class In, class... Args>
   auto linearise_sensor(const Args&... args) const {
-    return method.template linearise_sensor<In>(args..., error);
+    return method.template linearise_sensor<In>(args..., error.shared.data(), &error.unshared);
   }
 };
 
@@ -78,6 +86,7 @@ class Source {
   // shared by all readings. So those are unknowns too, in the first columns.
   static constexpr bool along_factor = Method::needs_factor && !Terms::linear;
   static constexpr int errors = along_factor ? n + 1 : 0;
+  using Error = std::conditional_t<along_factor, SigmaError<T, m, n>, Absent>;
 
   const AnyEstimate& prediction;
   FactoredCovariance<T, n> P;  // the prediction's
@@ -110,11 +119,10 @@ class Source {
   // A reading's linearisation at x. That of sigma points has its error in its noise, and in
   // `error`.
   auto linearise(const Terms& sensor, const AnyReading& reading, const typename In::Point& x,
-                 [[maybe_unused]] bool moved,
-                 [[maybe_unused]] Matrix<T, m, greater(errors, 1)>& error) const {
+                 [[maybe_unused]] bool moved, [[maybe_unused]] Error& error) const {
     return fused([&] {
       if constexpr (along_factor) {
-        return linearise_sensor<In>(TellingErrors<Method, T>{method_, error.data()}, sensor, x, P,
+        return linearise_sensor<In>(TellingErrors<Method, Error>{method_, error}, sensor, x, P,
                                     reading);
       } else {
         return linearise_exactly<In>(method_, sensor, x, P, reading, moved);
@@ -122,23 +130,24 @@ class Source {
     });
   }
 
-  // That linearisation in all the unknowns, with the reading's own noise alone.
+  // That linearisation in all the unknowns, with only the noise that it shares with no other.
   template <class Linearisation>
-  decltype(auto) in_all_unknowns(const Linearisation& linear,
-                                 [[maybe_unused]] const Matrix<T, m, greater(errors, 1)>& error,
-                                 [[maybe_unused]] const Terms& sensor,
-                                 [[maybe_unused]] const AnyReading& reading) const {
+  static decltype(auto) in_all_unknowns(const Linearisation& linear,
+                                        [[maybe_unused]] const Error& error) {
     if constexpr (along_factor) {
-      const auto H = view<m, errors + n>(
-          [&](int i, int j) { return j < errors ? error(i, j) : linear.jacobian(i, j - errors); });
-      const auto R =
-          present_noise(linear.present, factor_of<T>(reading.noise(sensor, prediction.x)));
+      const auto H = view<m, errors + n>([&](int i, int j) {
+        return j < errors ? error.shared(i, j) : linear.jacobian(i, j - errors);
+      });
       return LinearisedSensor<T, Block<T, m, errors + n>, Factor<T, m>>{
-          linear.residual, copy_as<Block<T, m, errors + n>>(H), R, Status::ok, linear.present};
+          linear.residual, copy_as<Block<T, m, errors + n>>(H),
+          present_noise(linear.present, error.unshared), Status::ok, linear.present};
     } else {
       return linear;
     }
   }
+
+  // The prior variance of what column j of a Jacobian multiplies.
+  T variance(int j) const { return along_factor ? P.factor().d(j) : P(j, j); }
 
   // Whether a reading's NIS against the prediction is needed at all.
   bool judges() const { return One::weighted || gate_.is_shut(); }

@@ -89,7 +89,8 @@ class LineSearch {
 
   // Whether further steps could not add a digit either.
   bool is_done() const {
-    return has_converged() && (promise_ <= epsilon<T> + rounding_ || promise_ >= last_promise_);
+    return has_converged() && (promise_ <= epsilon<T> + rounding_ ||
+                               (promise_ <= slack_ && promise_ >= last_promise_));
   }
 
   // Whether the trial is good enough, given its readings' misfit if the sensor has one there. If

@@ -140,6 +140,20 @@ KALMAN_COLD bool has_finite_spread(const Cloud<In>& cloud, std::size_t centre) {
   return true;
 }
 
+// Draws all particles afresh round a centre.
+template <class In, class AnyScatter>
+Status scatter_particles(Cloud<In>& cloud, const typename In::Point& centre,
+                         const AnyScatter& scatter) {
+  Draws draws = cloud.draws;
+  for (auto& particle : cloud.spare_points) particle = In::plus(centre, scatter.draw(draws));
+  cloud.spare_logs.assign(cloud.points.size(), 0);
+  if (!has_finite_spread(cloud, 0)) return Status::not_finite;
+  cloud.points.swap(cloud.spare_points);
+  cloud.draws = draws;
+  cloud.level_weights();
+  return cloud.status = Status::ok;
+}
+
 // Systematic resampling: the parents lie at equal steps along the running sum of the weights.
 template <class T>
 class Parents {
