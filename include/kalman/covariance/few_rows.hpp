@@ -6,6 +6,7 @@
 #include <kalman/kernels/changed_rows.hpp>
 #include <kalman/kernels/embedded.hpp>
 #include <kalman/kernels/moved_columns.hpp>
+#include <kalman/kernels/through.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -66,17 +67,10 @@ struct SparseRows {
   template <class Product, class T, int N>
   KALMAN_NOINLINE bool replace_by(Block<T, N, N>& P, T state_sum) const {
     const Product product(P, F);
-    const auto control = control_noise<T, N>();
-    const auto write_into = [&](Block<T, N, N>& target) {
-      fused([&] {
-        product.write_into(target);
-        add_to(target, Q);
-        add_to(target, control);
-      });
-    };
+    const auto write_into = [&](Block<T, N, N>& target) { fused([&] { write(target, product); }); };
     // Noise that is below the rounding of the largest number cannot make P overflow.
     auto added = spread<typename Block<T, N, N>::Vec>(trace(Q));
-    if constexpr (!is_absent<OfControl>) added += control.variances;
+    if constexpr (!is_absent<OfControl>) added += control_squares(F) * trace(*W);
     const bool safe = all_lanes_finite(product.checksum() + added * (4 / epsilon<T>)+state_sum);
     if (KALMAN_RARELY(!safe) && (!is_finite(state_sum) || overflows(P, write_into))) return false;
 
@@ -87,15 +81,24 @@ struct SparseRows {
     return true;
   }
 
-  // G W G'
+  // P = F P F' + Q + G W G'
+  template <class T, int N, class Product>
+  KALMAN_INLINE void write(Block<T, N, N>& P, const Product& product) const {
+    // G is gathered first, so that its stores have arrived when vectors are loaded from it.
+    [[maybe_unused]] const auto G = control<T, N>();
+    product.write_into(P);
+    add_to(P, Q);
+    if constexpr (!is_absent<OfControl>) add_through_rows(P, F.controlled, G, *W);
+  }
+
   template <class T, int N>
-  KALMAN_INLINE auto control_noise() const {
+  KALMAN_INLINE auto control() const {
     if constexpr (is_absent<OfControl>) {
-      return Nothing<T, N>();
-    } else if constexpr (has_vectors && moved_rows<Transition> == Moved::found) {
-      return Through<T, N, OfControl::rows>(F.controlled, control_jacobian(F), *W);
+      return Absent();
+    } else if constexpr (has_vectors) {
+      return picked_rows<T>(control_jacobian(F), F.controlled);
     } else {
-      return ThroughRows(F.controlled, control_jacobian(F), *W);
+      return control_jacobian(F);
     }
   }
 

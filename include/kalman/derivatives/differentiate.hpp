@@ -92,6 +92,13 @@ KALMAN_INLINE auto as_argument(const Varied<Given, T, C>& control, int first) {
   }
 }
 
+// X() would first clear a struct of parts.
+template <class X>
+KALMAN_INLINE X unfilled() {
+  X x;
+  return x;
+}
+
 // The point that `differentiate` starts from. Duals give their value with their derivatives, but
 // a user's own type has no way to shed them, and needs a plain call.
 template <class Out, class Function, class X, class... Args>
@@ -99,7 +106,7 @@ KALMAN_INLINE typename Out::Point first_value([[maybe_unused]] const Function& f
                                               [[maybe_unused]] const X& x,
                                               [[maybe_unused]] const Args&... args) {
   if constexpr (Out::built_in) {
-    return typename Out::Point();
+    return unfilled<typename Out::Point>();
   } else {
     return as_point<Out>(f(x, as_argument<typename Out::Scalar>(args, 0)...));
   }

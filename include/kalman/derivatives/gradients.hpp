@@ -230,6 +230,20 @@ KALMAN_INLINE auto control_jacobian(
   return view<M, C>([&both](int i, int j) KALMAN_LAMBDA { return both.stored(j, i); });
 }
 
+// At least the sum of the squares of G's entries, lane by lane.
+template <class T, int M, int N, int C, class Shape>
+KALMAN_INLINE auto control_squares(
+    const Gradients<T, M, N, C, Search::identity_rows, Shape>& both) {
+  static constexpr int width = Block<T, C + N, M>::width;
+  Pack<T, width> sum{};
+  both.controlled.each([&](int i) KALMAN_LAMBDA {
+    repeat<(C + width - 1) / width>([&](int p) KALMAN_LAMBDA {
+      sum += both.stored.pack(p * width, i) * both.stored.pack(p * width, i);
+    });
+  });
+  return sum;
+}
+
 // The pattern of F, as that of the stored gradients.
 template <class Known, int C>
 struct GradientPattern {

@@ -29,10 +29,9 @@ class SparseStorage {
 
   // Most copies are of plain variables, which end with their first derivative.
   // NOLINTNEXTLINE(bugprone-unhandled-self-assignment)
-  KALMAN_NOINLINE SparseStorage& operator=(const SparseStorage& other) {
-    constexpr std::size_t head = sizeof(SparseStorage) - (Size - 1) * sizeof(T);
+  KALMAN_INLINE SparseStorage& operator=(const SparseStorage& other) {
     copy_bytes<0, head>(*this, other);
-    if (count() > 1) copy_bytes<head, sizeof(SparseStorage)>(*this, other);
+    if (other.count() > 1) copy_rest(other);
     return *this;
   }
 
@@ -60,7 +59,7 @@ class SparseStorage {
     set_sum(number, Term{1, two}, c);
   }
 
-  KALMAN_NOINLINE void add(const SparseStorage& other) {
+  KALMAN_INLINE void add(const SparseStorage& other) {
     const SparseStorage own = *this;
     set_merged(value_ + other.value_, 1, &own, 1, &other == this ? &own : &other);
   }
@@ -143,6 +142,11 @@ class SparseStorage {
   }
   KALMAN_INLINE int count() const { return static_cast<int>(about_ & 0xffU); }
 
+  static constexpr std::size_t head = 2 * sizeof(T) + 2 * sizeof(Bits32);
+  KALMAN_NOINLINE void copy_rest(const SparseStorage& other) {
+    copy_bytes<head, sizeof(SparseStorage)>(*this, other);
+  }
+
   // Gives a number's derivatives, as a walk comes to their directions.
   struct Reader {
     Bits32 mask;
@@ -163,11 +167,12 @@ class SparseStorage {
   KALMAN_NOINLINE void set_merged(T number, T f, const SparseStorage* a, T g,
                                   const SparseStorage* b) {
     if (a->count() < b->count()) std::swap(a, b), std::swap(f, g);
+    const bool crowded = a->count() + b->count() >= Size;  // a full term may have more directions
     Reader x(*a), y(*b);
     value_ = number;
     mask_ = x.mask | y.mask;
-    about_ = about(computed, marks_of_sum(Term{f, *a}, Term{g, *b}), 0);
-    if (KALMAN_RARELY(a->count() + b->count() >= Size)) {
+    const unsigned marks = marks_of_sum(Term{f, *a}, Term{g, *b});
+    if (KALMAN_RARELY(crowded)) {
       x.mask &= that_fit(mask_);
       y.mask &= that_fit(mask_);
     }
@@ -182,7 +187,7 @@ class SparseStorage {
       *to++ = sum;
       x.mask &= 0 - 2 * bit;
     }
-    about_ += static_cast<Bits32>(to - numbers_);
+    about_ = about(computed, marks, to - numbers_);
   }
 
   // The lowest directions of a mask, as many as there is room for.

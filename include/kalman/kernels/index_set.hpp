@@ -114,6 +114,15 @@ struct IndexSet {
     return out;
   }
 
+  // Returns the number that it removes. There must be one.
+  KALMAN_INLINE int remove_lowest() {
+    int w = 0;
+    while (w + 1 < word_count && words[w] == 0) ++w;
+    const int lowest = word_bits * w + lowest_bit(words[w]);
+    words[w] &= words[w] - 1;
+    return lowest;
+  }
+
   // Calls body(i) for each number, in rising order.
   template <class Body>
   KALMAN_INLINE void each(const Body& body) const {

@@ -27,7 +27,10 @@ class FoundColumns {
   KALMAN_NOINLINE FoundColumns(const Block<T, N, N>& P, const Sparse& F) {
     const Sparsity<N, N>& found = F.sparsity;
     moved_ = found.moved;
-    found.used.each([&](int k) KALMAN_LAMBDA { copy_column(work_, k, P); });
+    found.used.each([&](int k) KALMAN_LAMBDA {
+      copy_bytes<0, N * sizeof(T)>(work_.data[k], P.data[k]);
+      mirror_column(work_, k, P);
+    });
 
     // As many sums at once as there are registers; the last run steps back over the one before.
     static constexpr int runs = (N + 23) / 24;
@@ -53,7 +56,8 @@ class FoundColumns {
     });
     s = 0;
     moved_.each([&](int i) KALMAN_LAMBDA {
-      for (int r = 0; r <= s; ++r) A_(i, r) = work_(r, s);
+      T* const row = as_base(&A_(i, 0));
+      for (int r = 0; r <= s; ++r) row[r * N] = work_(r, s);
       ++s;
     });
   }
@@ -80,13 +84,21 @@ class FoundColumns {
   KALMAN_INLINE static T combine(T* out, const T* from, const Sparse& F, int j) {
     T sums[std::size_t{Count}];
     T squares = 0;
-    repeat<Count, true>([&](int t) KALMAN_LAMBDA { sums[t] = 0; });
-    F.sparsity.in_row[j].each([&](int k) KALMAN_LAMBDA {
+    const auto add = [&](int k, bool first) KALMAN_LAMBDA {
       const T entry = F(j, k);
       const T* const terms = as_base(from + k * Across);
-      repeat<Count, true>([&](int t) KALMAN_LAMBDA { sums[t] += entry * terms[t * Along]; });
+      repeat<Count, true>([&](int t) KALMAN_LAMBDA {
+        sums[t] = (first ? empty_sum<T>() : sums[t]) + entry * terms[t * Along];
+      });
       squares += entry * entry;
-    });
+    };
+    IndexSet<N> entries = F.sparsity.in_row[j];
+    if (KALMAN_RARELY(entries.empty())) {
+      repeat<Count, false>([&](int t) KALMAN_LAMBDA { out[t] = 0; });
+      return 0;
+    }
+    add(entries.remove_lowest(), true);
+    entries.each([&](int k) KALMAN_LAMBDA { add(k, false); });
     repeat<Count, true>([&](int t) KALMAN_LAMBDA { out[t] = sums[t]; });
     return squares;
   }
@@ -207,9 +219,7 @@ class DeclaredColumns {
         });
       });
     } else {
-      used.each([&](int k) KALMAN_LAMBDA {
-        for (int i = 0; i < k; ++i) P(i, k) = P(k, i);
-      });
+      used.each([&](int k) KALMAN_LAMBDA { mirror_column(P, k, P); });
     }
   }
 

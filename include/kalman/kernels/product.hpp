@@ -69,9 +69,8 @@ struct Tiling {
       !is_leading<A> && terms <= (patterned ? 1728 : most_dense_terms) && (patterned || !tall);
 
   // Narrow vectors make long code, which beyond 8 tiles is slower than a loop.
-  static constexpr bool unroll_tiles = unroll_all || down * across <= (KALMAN_SIMD_BYTES >= 32 ? 16
-                                                                       : has_vectors           ? 8
-                                                                                               : 2);
+  static constexpr int most_tiles = KALMAN_SIMD_BYTES >= 32 ? 16 : has_vectors ? 8 : 2;
+  static constexpr bool unroll_tiles = unroll_all || down * across <= most_tiles;
 };
 
 // A patterned operand may work its entries out from their indices, which is too slow for a loop.

@@ -45,6 +45,17 @@ KALMAN_INLINE IndexSet<A::rows> nonzeros(const A& a, int j) {
   return found;
 }
 
+// These rows of an operand, with zeros in the others.
+template <class T, class A>
+KALMAN_INLINE Block<T, A::rows, A::cols> picked_rows(const A& a, const IndexSet<A::rows>& rows) {
+  Block<T, A::rows, A::cols> out;
+  out.each([&](int i, int j) KALMAN_LAMBDA { out.set_pack(i, j, typename decltype(out)::Vec{}); });
+  rows.each([&](int i) KALMAN_LAMBDA {
+    repeat<A::cols>([&](int j) KALMAN_LAMBDA { out(i, j) = a(i, j); });
+  });
+  return out;
+}
+
 // Searches a square block.
 template <class A>
 KALMAN_NOINLINE void search(Sparsity<A::rows, A::rows>& out, const A& a) {

@@ -95,10 +95,9 @@ KALMAN_INLINE void mirror_columns(Out& out, int j, const Block<T, N, N>& P) {
     repeat<width>([&](int k) KALMAN_LAMBDA { out.set_pack(i, j + k, P.pack(i, j + k)); });
 }
 
-// Column k of symmetric(P), on the scalar path.
+// Column k of symmetric(P) above the diagonal, on the scalar path. `out` may be P.
 template <class T, int N>
-KALMAN_INLINE void copy_column(Block<T, N, N>& out, int k, const Block<T, N, N>& P) {
-  copy_bytes<0, N * sizeof(T)>(out.data[k], P.data[k]);
+KALMAN_INLINE void mirror_column(Block<T, N, N>& out, int k, const Block<T, N, N>& P) {
   for (int i = 0; i < k; ++i) out(i, k) = P(k, i);
 }
 

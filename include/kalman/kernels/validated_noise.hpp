@@ -5,7 +5,6 @@
 #pragma once
 
 #include <kalman/core/status.hpp>
-#include <kalman/kernels/index_set.hpp>
 #include <kalman/kernels/semidefinite.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -227,135 +226,10 @@ KALMAN_INLINE void add_to(Block<T, N, N>& P, const Any& Q) {
 template <class T, int N>
 KALMAN_INLINE void add_to(Block<T, N, N>& P, const Noise<T, N>& Q) {
   if (!Q.diagonal) return add_to(P, static_cast<const Block<T, N, N>&>(Q));
-  repeat<N, (N <= 32 && has_vectors)>([&](int j) KALMAN_LAMBDA {
+  repeat<N, (N <= 32 && !for_size)>([&](int j) KALMAN_LAMBDA {
     const int i = j / Q.width * Q.width;
     P.set_pack(i, j, P.pack(i, j) + Q.pack(i, j));
   });
-}
-
-// G W G': noise of covariance W that enters through G, of which only `rows` are not zero.
-template <class T, int N, int K>
-struct Through {
-  using Gain = Block<T, N, K>;
-  Gain G;
-  Gain GW;
-  typename Gain::Vec variances;  // summed lane by lane
-  IndexSet<N> rows;
-
-  Through() = default;
-
-  template <class AnyGain>
-  KALMAN_INLINE Through(const IndexSet<N>& nonzero, const AnyGain& given, const Noise<T, K>& W)
-      : rows(nonzero) {
-    G.each([&](int i, int j) KALMAN_LAMBDA { G.set_pack(i, j, typename Gain::Vec{}); });
-    rows.each([&](int i) KALMAN_LAMBDA {
-      repeat<K>([&](int j) KALMAN_LAMBDA { G(i, j) = given(i, j); });
-    });
-    weigh(W);
-  }
-
-  KALMAN_INLINE void weigh(const Noise<T, K>& W) {
-    const auto weighed = [&](int i, int j) KALMAN_LAMBDA {
-      if (W.diagonal) return G.pack(i, j) * W(j, j);
-      return sum_of<K>([&](int k) KALMAN_LAMBDA { return G.pack(i, k) * W(k, j); });
-    };
-    typename Gain::Vec sum{};
-    each_pack([&](int i) KALMAN_LAMBDA {
-      repeat<K>([&](int j) KALMAN_LAMBDA { GW.set_pack(i, j, weighed(i, j)); });
-      sum += sum_of<K>([&](int j) KALMAN_LAMBDA { return GW.pack(i, j) * G.pack(i, j); });
-    });
-    variances = sum;
-  }
-
-  // Calls body(i) for the first row of each pack that holds one of `rows`.
-  template <class Body>
-  KALMAN_INLINE void each_pack(const Body& body) const {
-    rows.template each_pack<Gain::width>(body);
-  }
-};
-
-template <class T, int N, int K>
-KALMAN_INLINE void add_to(Block<T, N, N>& P, const Through<T, N, K>& noise) {
-  static constexpr int width = Block<T, N, N>::width;
-  noise.each_pack([&](int i) KALMAN_LAMBDA {
-    (noise.rows & IndexSet<N>::below(i + width)).each([&](int j) KALMAN_LAMBDA {
-      const auto term = [&](int k) KALMAN_LAMBDA { return noise.GW.pack(i, k) * noise.G(j, k); };
-      P.set_pack(i, j, P.pack(i, j) + sum_of<K>(term));
-    });
-  });
-}
-
-// The same number by number, for a P that was just written so. G stays as it is and G W is made a
-// row at a time.
-template <class T, int N, class Gain>
-struct ThroughRows {
-  static constexpr int k = Gain::cols;
-  IndexSet<N> rows;
-  Gain G;
-  const Noise<T, k>& W;
-  T variances = 0;  // a bound on their sum
-
-  KALMAN_INLINE ThroughRows(const IndexSet<N>& nonzero, const Gain& given,
-                            const Noise<T, Gain::cols>& noise)
-      : rows(nonzero), G(given), W(noise) {
-    rows.each([&](int i) KALMAN_LAMBDA {
-      repeat<k>([&](int c) KALMAN_LAMBDA { variances += G(i, c) * G(i, c); });
-    });
-    variances *= W.trace;
-  }
-};
-
-template <class T, int N, class Gain>
-KALMAN_INLINE void add_to(Block<T, N, N>& P, const ThroughRows<T, N, Gain>& noise) {
-  static constexpr int k = Gain::cols;
-  static constexpr int stride = Block<T, N, N>::packs * Block<T, N, N>::width;
-  IndexSet<N> so_far{};
-  noise.rows.each([&](int i) KALMAN_LAMBDA {
-    T GW[std::size_t{k}];
-    repeat<k>([&](int c) KALMAN_LAMBDA { GW[c] = noise.G(i, c) * noise.W(c, c); });
-    if (!noise.W.diagonal) {
-      repeat<k>([&](int c) KALMAN_LAMBDA { GW[c] = 0; });
-      repeat<k, false>([&](int b) KALMAN_LAMBDA {
-        repeat<k>([&](int c) KALMAN_LAMBDA { GW[c] += noise.G(i, b) * noise.W(c, b); });
-      });
-    }
-    so_far.add(i);
-    T* const row = as_base(&P(i, 0));
-    so_far.each([&](int j) KALMAN_LAMBDA {
-      T sum = row[j * stride];
-      repeat<k>([&](int c) KALMAN_LAMBDA { sum += GW[c] * noise.G(j, c); });
-      row[j * stride] = sum;
-    });
-  });
-}
-
-// The lower triangle of a covariance that was worked out, with the verdict on its terms.
-template <class T, int N>
-struct LowerNoise : Block<T, N, N> {
-  Status status;
-};
-
-// Q + G W G'
-template <class Base, class T, int N, int K>
-KALMAN_INLINE LowerNoise<T, N> add_through(const Base& Q, const Block<T, N, K>& G,
-                                           const Noise<T, K>& W) {
-  using With = Arithmetic<T>;
-  LowerNoise<T, N> out;
-  if constexpr (is_large<N>) {
-    Through<T, N, K> through;
-    through.G = G;
-    through.rows = {};
-    G.each([&](int i, int j) KALMAN_LAMBDA { through.rows.add(i, nonzero_lanes(G.pack(i, j))); });
-    through.weigh(W);
-    out.each([&](int i, int j)
-                 KALMAN_LAMBDA { out.set_pack(i, j, load<Block<T, N, N>>(Q, i, j)); });
-    add_to(out, through);
-  } else {
-    set_lower_plus<With>(out, Q, product<With>(G, W), transposed(G));
-    clear_upper(out);
-  }
-  out.status = first_failure(W.status, require(is_finite_lower(out), Status::not_finite));
-  return out;
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <kalman/core/arguments.hpp>
-#include <kalman/kernels/validated_noise.hpp>
+#include <kalman/kernels/through.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 

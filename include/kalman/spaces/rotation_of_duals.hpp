@@ -89,7 +89,7 @@ class Rotation<Dual<T, Size>> {
   // exp(-t) R^-1 = R^-1 exp(-R t)
   Rotation inverse() const {
     Matrix<T, 3> R = plain_.matrix();
-    for (int i = 0; i < 9; ++i) R.data()[i] = -R.data()[i];
+    detail::repeat<9>([&](int i) KALMAN_LAMBDA { R.data()[i] = -R.data()[i]; });
     return {plain_.inverse(), R, turn_};
   }
 
@@ -121,7 +121,7 @@ class Rotation<Dual<T, Size>> {
         turned.data()[i] = t[j].chain(v[i].value(), v[k].value(), t[k], -v[j].value());
       }
     });
-    return plain_ * turned;
+    return detail::times(plain_.matrix(), turned);
   }
 
   template <class Derived>

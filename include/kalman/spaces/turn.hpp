@@ -9,12 +9,21 @@ namespace KALMAN_NAMESPACE::detail {
 
 // first + x (second + x (third + ...))
 template <class T, class Number, class... Rest>
-Number polynomial([[maybe_unused]] const Number& x, double first, Rest... rest) {
+KALMAN_INLINE Number polynomial([[maybe_unused]] const Number& x, double first, Rest... rest) {
   if constexpr (sizeof...(rest) == 0) {
     return Number(static_cast<T>(first));
   } else {
     return static_cast<T>(first) + x * polynomial<T>(x, rest...);
   }
+}
+
+// The sine of an angle in [-pi, pi], to within a float's rounding of 1. The C library's, which is
+// exact for any angle, would cost a chip 4 kB of flash.
+KALMAN_NOINLINE inline float sine_by_series(float angle) {
+  const float x =
+      magnitude(angle) <= pi<float> / 2 ? angle : (angle < 0 ? -pi<float> : pi<float>)-angle;
+  return x * polynomial<float>(x * x, 1, -1. / 6, 1. / 120, -1. / 5040, 1. / 362880, -1. / 39916800,
+                               1. / 6227020800);
 }
 
 // Functions of theta^2. Near zero their series are exact to rounding, quicker than a sine and,
@@ -34,8 +43,14 @@ struct Turning {
       lag = polynomial<T>(square, 1. / 6, -1. / 120, 1. / 5040, -1. / 362880, 1. / 39916800);
     } else {
       const Number theta = sqrt(square);
-      cos_half = cos(theta / 2);
-      sin_half = sin(theta / 2) / theta;
+      if constexpr (std::is_same_v<Number, float> && !has_vectors) {
+        const float half = wrap_angle(theta / 2);
+        cos_half = sine_by_series(pi<T> / 2 - magnitude(half));
+        sin_half = sine_by_series(half) / theta;
+      } else {
+        cos_half = cos(theta / 2);
+        sin_half = sin(theta / 2) / theta;
+      }
       lag = (1 - 2 * sin_half * cos_half) / square;
     }
   }
@@ -89,16 +104,15 @@ Vector<std::common_type_t<T, U>, N> added(const Vector<T, N>& a, const Vector<U,
 template <class T, class U>
 Vector<U, 3> times(const Matrix<T, 3>& A, const Vector<U, 3>& v) {
   Vector<U, 3> out;
-  repeat<3>([&](int i) KALMAN_LAMBDA {
-    const T* const row = A.data() + i;
-    const U* const u = v.data();
-    if constexpr (is_dual<U> && !is_dual<T>) {
-      const T value = row[0] * u[0].value() + row[3] * u[1].value() + row[6] * u[2].value();
-      combine(out.data()[i], value, row[0], u[0], row[3], u[1], row[6], u[2]);
-    } else {
+  const U* const u = v.data();
+  if constexpr (is_dual<U> && !is_dual<T>) {
+    multiply(out.data(), A.data(), u);
+  } else {
+    repeat<3>([&](int i) KALMAN_LAMBDA {
+      const T* const row = A.data() + i;
       out.data()[i] = row[0] * u[0] + row[3] * u[1] + row[6] * u[2];
-    }
-  });
+    });
+  }
   return out;
 }
 
