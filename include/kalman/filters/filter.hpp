@@ -172,7 +172,7 @@ class Filter : public Updates<Filter<Method, T, States, Measurements, Controls, 
 
   Estimate estimate_;
   detail::Stepper<Method, typename In::Scalar, In::dof, within_limits ? Measurements : 1,
-                  within_limits ? Controls : 0>
+                  within_limits ? Controls : 0, In::flat>
       stepper_;
 };
 

@@ -164,6 +164,8 @@ std::string pattern_of(const AnyModel& model, [[maybe_unused]] const X& x,
   using Terms = detail::TermsOf<AnyModel>;
   using In = detail::SpaceOfGiven<X>;
   static_assert(!detail::is_on_entries<Terms>, "kalman: a pattern comes before on()");
+  static_assert(!detail::is_continuous<Terms> && !detail::has_numeric_jacobian<Terms>,
+                "kalman: a continuous process, or a numeric Jacobian, has no use for a pattern");
   const Terms& terms = terms_of(model);
   if constexpr (Terms::linear && Terms::job == detail::Job::process) {
     return detail::pattern_of_matrix(terms.F);

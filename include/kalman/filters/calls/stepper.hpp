@@ -14,11 +14,23 @@ inline constexpr bool starts_with_model = false;
 template <class First, class... Rest>
 inline constexpr bool starts_with_model<First, Rest...> = !is_numeric<First>;
 
+// What a filter keeps of a process, or of a sensor, where it can have no linear one to step with.
+template <class T, int N>
+struct ProcessNoise {
+  Noise<T, N> Q;
+};
+template <class T>
+struct NoSensor {
+  Noise<T, 1> R;
+};
+
 // All of a filter but its estimate: the models that it owns, and its Method. It steps any estimate,
-// so a smoother can bring one of its own.
-template <class Method, class T, int N, int Measurements, int Controls>
+// so a smoother can bring one of its own. Only a `Flat` state, a vector, needs room for F and B.
+template <class Method, class T, int N, int Measurements, int Controls, bool Flat = true>
 class Stepper {
   static constexpr int m = greater(Measurements, 1);
+  using Process = ProcessTerms<T, N, Controls, Dense>;
+  using Sensor = SensorTerms<T, N, m, Dense>;
 
  public:
   Method method = {};
@@ -33,8 +45,13 @@ class Stepper {
                     "kalman: KalmanFilter is built from (x0, P0, LinearProcess, LinearSensor)");
       assign_noise(process_.Q, given);
     } else if constexpr (is_process<Given>) {
-      process_ = terms_of(as<LinearProcess<T, N, Controls>>(given));
-      process_.Q.status = process_.status;
+      const auto& linear = as<LinearProcess<T, N, Controls>>(given);
+      if constexpr (Flat) {
+        process_ = terms_of(linear);
+      } else {
+        process_.Q = terms_of(linear).Q;
+      }
+      process_.Q.status = linear.status();
     }
   }
 
@@ -46,7 +63,7 @@ class Stepper {
                   "kalman: a filter owns a linear sensor or R; pass a nonlinear one to update()");
     if constexpr (is_covariance<Given>) {
       assign_noise(sensor_.R, given);
-    } else if constexpr (is_sensor<Given>) {
+    } else if constexpr (is_sensor<Given> && Measurements > 0) {
       sensor_ = terms_of(as<LinearSensor<T, N, m>>(given));
       sensor_.R.status = sensor_.status;
     }
@@ -63,7 +80,7 @@ class Stepper {
     if constexpr (starts_with_model<Args...>) {
       return predict_given(estimate, args...);
     } else {
-      return predict_by(estimate, method, process_, args...);
+      return predict_by(estimate, method, kept<Process>(process_), args...);
     }
   }
 
@@ -76,7 +93,7 @@ class Stepper {
     if constexpr (is_numeric<First>) {
       static_assert(Measurements > 0,
                     "kalman: this filter's Measurements is 0, so call update(sensor, z)");
-      return update_by(estimate, method, sensor_, first, rest...);
+      return update_by(estimate, method, kept<Sensor>(sensor_), first, rest...);
     } else if constexpr (is_sensor<First>) {
       return update_by(estimate, method, terms_of(first), rest...);
     } else {
@@ -107,8 +124,19 @@ class Stepper {
     }
   }
 
-  ProcessTerms<T, N, Controls, Dense> process_;
-  SensorTerms<T, N, m, Dense> sensor_;
+  // A call that needs a model for which there is no room does not compile. An empty one lets it
+  // get as far as the message that says why.
+  template <class Terms, class Kept>
+  KALMAN_INLINE static decltype(auto) kept([[maybe_unused]] const Kept& own) {
+    if constexpr (std::is_same_v<Terms, Kept>) {
+      return own;
+    } else {
+      return Terms();
+    }
+  }
+
+  std::conditional_t<Flat, Process, ProcessNoise<T, N>> process_;
+  std::conditional_t<(Measurements > 0), Sensor, NoSensor<T>> sensor_;
 };
 
 }  // namespace KALMAN_NAMESPACE::detail
