@@ -138,6 +138,9 @@ add_executable(kalman_test_platform_macros core/platform_macros.cpp)
 target_link_libraries(kalman_test_platform_macros PRIVATE kalman_test_O0)
 add_test(NAME platform_macros COMMAND kalman_test_platform_macros)
 
+add_library(kalman_test_released_paths OBJECT core/released_paths.cpp)
+kalman_test_level(kalman_test_released_paths O0)
+
 add_executable(kalman_soak EXCLUDE_FROM_ALL soak/soak.cpp)
 target_include_directories(kalman_soak PRIVATE "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(kalman_soak PRIVATE kalman::kalman kalman_warnings)

@@ -30,15 +30,6 @@ foreach(page IN LISTS pages)
 endforeach()
 string(APPEND code "int main() { return 0${calls}; }\n")
 
-# The step that architecture.md shows is the library's own.
-file(READ "${PROJECT_SOURCE_DIR}/docs/architecture.md" text)
-file(READ "${PROJECT_SOURCE_DIR}/include/kalman/filters/step.hpp" step)
-string(REGEX MATCH "```c\\+\\+\n([^`]+)```" shown "${text}")
-string(FIND "${step}" "${CMAKE_MATCH_1}" place)
-if(NOT shown OR place EQUAL -1)
-  string(APPEND code "#error docs/architecture.md no longer shows filters/step.hpp as it is\n")
-endif()
-
 file(WRITE "${CMAKE_CURRENT_BINARY_DIR}/pages.new" "${code}")
 file(COPY_FILE "${CMAKE_CURRENT_BINARY_DIR}/pages.new" "${CMAKE_CURRENT_BINARY_DIR}/pages.cpp" ONLY_IF_DIFFERENT)
 add_executable(kalman_test_docs "${CMAKE_CURRENT_BINARY_DIR}/pages.cpp")
@@ -48,3 +39,6 @@ if(KALMAN_GCC_FLAGS)
   target_compile_options(kalman_test_docs PRIVATE -O0)
 endif()
 add_test(NAME docs COMMAND kalman_test_docs)
+
+add_test(NAME docs.excerpt COMMAND "${CMAKE_COMMAND}" "-DROOT=${PROJECT_SOURCE_DIR}" -P
+                                   "${CMAKE_CURRENT_SOURCE_DIR}/excerpt.cmake")

@@ -1,4 +1,5 @@
 // The ways to write a call.
+#include "support/allocations.hpp"
 #include "support/filters.hpp"
 
 namespace test {
@@ -55,6 +56,41 @@ TEST_CASE("an argument of run-time size is checked at run time") {
   REQUIRE(filter.predict(one) == Status::ok);
   REQUIRE(filter.update(decltype(plane.sensor)(square, square), two));
   check_estimate(filter, {column({1, 4.0L / 3}), 2.0L / 3 * identity(2)}, rounding<double>);
+}
+
+TEST_CASE("a view of run-time size is read where it lies") {
+  Plane plane;
+  const Eigen::MatrixXd Z = Eigen::MatrixXd::Ones(2, 3);
+  const Eigen::MatrixXd R = plane.I;
+  const Eigen::Map<const Eigen::Matrix2Xd> candidates(Z.data(), 2, 3);
+  Eigen::VectorXd nis(3);
+  bool fine = false;
+  const auto column_of = [&](int k) {
+    return kalman::reading(plane.sensor, Z.col(k), kalman::own_noise(R.block(0, 0, 2, 2)));
+  };
+  CHECK(allocations_in([&] {
+          fine = plane.filter.score(plane.sensor, candidates, nis) == Status::ok &&
+                 plane.filter.update_many(std::array{0, 1, 2}, column_of) &&
+                 plane.filter.update(Z.col(0), kalman::own_noise(R));
+        }) == 0);
+  CHECK(fine);
+  CHECK(close(nis, column({1, 1, 1}), rounding<double>));
+  CHECK(close(plane.filter.state(), column({0.8, 0.8}), rounding<double>));
+}
+
+TEST_CASE("no model is called with an argument that is not finite") {
+  both_methods<Vector2d>([](auto tag) {
+    typename decltype(tag)::type filter(Vector2d(0, 0), Matrix2d::Identity());
+    int calls = 0;
+    const auto move = [&](const auto& x, const Vector2d& u, double dt) {
+      ++calls;
+      return (x + u * dt).eval();
+    };
+    const auto process = kalman::make_process(move, Matrix2d::Identity());
+    CHECK(filter.predict(process, Vector2d(0, nan), 1.0) == Status::not_finite);
+    CHECK(filter.predict(process, Vector2d(0, 0), inf) == Status::not_finite);
+    CHECK(calls == 0);
+  });
 }
 
 TEST_CASE("options come in any order") {

@@ -1,6 +1,7 @@
 #include <kalman/filters/linear.hpp>
 #include <kalman/history/smoother.hpp>
 #include <kalman/models/kinematic.hpp>
+#include <kalman/tuning/consistency.hpp>
 
 #include <algorithm>
 
@@ -156,7 +157,11 @@ TEST_CASE("The smoother allows for controls, and refused steps leave no trace in
   CHECK(smoother.update(test::nan).status() == Status::not_finite);
   REQUIRE(smoother.update(13.0));
   CHECK(smoother.step() == 1);
-  CHECK_THAT(smoother.filter().covariance()(0), WithinRel(2.0 / 3, 1e-14));
+  CHECK_THAT(smoother.state()[0], WithinRel(12.0, 1e-14));
+  CHECK_THAT(smoother.covariance()(0), WithinRel(2.0 / 3, 1e-14));
+  CHECK_THAT(smoother.standard_deviations()[0], WithinRel(std::sqrt(2.0 / 3), 1e-14));
+  CHECK_THAT(smoother.score(17.0).nis(), WithinRel(15.0, 1e-14));
+  CHECK_THAT(kalman::nees(smoother, kalman::vector(14.0)), WithinRel(6.0, 1e-14));
   const auto run = smoothed(smoother);
   REQUIRE(run.size() == 2);
   CHECK_THAT(run[0].state[0], WithinRel(1.0, 1e-14));

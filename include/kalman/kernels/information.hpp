@@ -137,10 +137,13 @@ class Information {
     Column& column = columns[j];
     column.left = squares(j);
     if (column.left > 0 && column.left < epsilon<T> * column.whole) {
-      // A second time, which corrects the shares for the rounding of their long sums.
-      for (int u = 0; u < done; ++u)
-        column.shares[u] +=
+      // A second time, which corrects the shares for the rounding of their long sums. But not y's:
+      // it can lie along a short pivot, which is not quite orthogonal to the others.
+      for (int u = 0; u < done; ++u) {
+        const T rest =
             subtract_share(j, pivots_[u], weigh(pivots_[u]), reciprocal_or_zero(lengths[u]));
+        if (j < N) column.shares[u] += rest;
+      }
       drop_rounding(j, columns, lengths, done);
       column.left = squares(j);
     }

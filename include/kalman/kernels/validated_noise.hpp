@@ -75,7 +75,7 @@ class Noise : public Block<T, N, N>, public Findings<T> {
  public:
   using Vec = typename Square::Vec;
 
-  Noise() : Square{} {}
+  Noise() : Square{}, factor_{} {}
   explicit Noise(Unfilled) {}
   Noise(const Noise& other) { *this = other; }
   ~Noise() = default;

@@ -68,13 +68,8 @@ TEMPLATE_TEST_CASE("a constraint with a tiny R hides no other reading", "", doub
     const auto result = filter.update_many(rows, ToReading<T>());
     REQUIRE(result.status() == Status::ok);
     CHECK(result.used() == static_cast<int>(rows.size()));
-    // The gain divides by h P h', so the rounding of P grows by as much as that sum cancels.
-    Real terms = 0;
-    for (int i = 0; i < n; ++i) terms += std::abs(constraint.h(0, i)) * std::sqrt(loose.P(i, i));
-    const Real condition = terms / std::sqrt((constraint.h * loose.P * constraint.h.t())(0));
     const Mat scale = in_deviations(loose.P);
-    CAPTURE(condition);
-    CHECK(within(scale * Mat(filter.state()), scale * expected.x, rounding<T> * condition));
+    CHECK(within(scale * Mat(filter.state()), scale * expected.x, rounding<T>));
     CHECK(
         within(scale * Mat(filter.covariance()) * scale, scale * expected.P * scale, rounding<T>));
   }
@@ -115,7 +110,6 @@ TEMPLATE_TEST_CASE("a gate, huber, hold and iteration work together in update_ma
     ReferenceFilter plain = start;
     Real nis = 0;
     Real log_likelihood = 0;
-    Real largest_z = 1;  // which the rounding of the correction is relative to
     int gated = 0;
     for (int k = 1 + random.below(20); k > 0; --k) {
       const Mat h = random_matrix(random, 1, n);
@@ -126,7 +120,6 @@ TEMPLATE_TEST_CASE("a gate, huber, hold and iteration work together in update_ma
       rows.push_back(row);
       gated += int{own > 100};
       if (own > 100) continue;
-      largest_z = std::max(largest_z, std::abs(row.z));
       expected.update(row.h, row.R * std::max(Real{1}, std::sqrt(own) / 1.5L), row.z);
       const Innovation said = plain.update(row.h, row.R, row.z);
       nis += said.nis;
@@ -146,7 +139,7 @@ TEMPLATE_TEST_CASE("a gate, huber, hold and iteration work together in update_ma
     CHECK(result.converged() == (trial % 4 > 0));
     CHECK(close(result.nis(), nis, rounding<T>));
     CHECK(close(result.log_likelihood(), log_likelihood, rounding<T>));
-    CHECK(within(filter.state(), expected.x, rounding<T> * largest_z));
+    CHECK(close(filter.state(), expected.x, rounding<T>));
     CHECK(close_covariance(filter.covariance(), expected.P, rounding<T>));
   }
 }

@@ -106,7 +106,7 @@ TEMPLATE_TEST_CASE("many readings are gated rightly after a vague prior", "", Li
   CHECK(close(many.filter.state()[1], 0.125, many.tolerance));
 }
 
-TEST_CASE("many readings share the error of the sigma points' line") {
+TEST_CASE("many readings share the error of the sigma points' linearisation") {
   const auto range = [](const Vector<double, 4>& x, int k) {
     return std::hypot(x[0] - 9, x[1] - k);
   };
@@ -151,6 +151,30 @@ TEMPLATE_TEST_CASE("many readings are taken all or not at all", "", EVERY_FILTER
   CHECK(with_last(many.H, diagonal({1, -1}), column({1, 1})) == Status::not_a_covariance);
   CHECK(with_last(many.H, diagonal({1, 0}), column({1, 1})) == Status::singular);
   CHECK(bytes_of(many.filter) == before);
+}
+
+// A range that can be walked once, as a queue or a stream.
+struct Drain {
+  int* left;
+  double operator*() const { return 4; }
+  void operator++() const { --*left; }
+  bool operator!=(const Drain&) const { return *left > 0; }
+  Drain begin() const { return *this; }
+  Drain end() const { return *this; }
+};
+
+TEST_CASE("a range that cannot be walked again is not iterated") {
+  kalman::ExtendedKalmanFilter<double, 1> filter(1, 1);
+  const auto square = [](double z) {
+    return kalman::reading(kalman::make_sensor([](const auto& x) { return x[0] * x[0]; }, 1.0), z);
+  };
+  int left = 3;
+  CHECK(filter.update_many(Drain{&left}, square, kalman::Iterations::at_most(5)).status() ==
+        Status::invalid_argument);
+  CHECK(filter.state()[0] == 1);
+  left = 3;
+  CHECK(filter.update_many(Drain{&left}, square, kalman::Iterations::at_most(1)).used() == 3);
+  CHECK(close(filter.state(), 1 + 18.0 / 13, rounding<double>));
 }
 
 TEST_CASE("each of many readings may lack components and bring its own noise") {

@@ -48,7 +48,7 @@ TEMPLATE_TEST_CASE("keep_within moves x as an exact reading of the bound would",
   CHECK(rig.filter.keep_within(2, 1, 0) == Status::invalid_argument);
   CHECK(rig.filter.keep_within(4, 0, 1) == Status::invalid_argument);
   CHECK(rig.filter.keep_within(2, static_cast<T>(nan), 1) == Status::not_finite);
-  CHECK(rig.filter.keep_within(2, endless, endless) != Status::ok);
+  CHECK(rig.filter.keep_within(2, endless, endless) == Status::not_finite);
   CHECK(bytes_of(rig.filter) == before);
 
   const T bound = GENERATE(T(-7), T(7));

@@ -286,10 +286,33 @@ TEMPLATE_TEST_CASE("particles whose covariance would overflow are refused", "", 
   CHECK(pf.covariance().allFinite());
   CHECK(pf.covariance()(0, 0) > std::numeric_limits<T>::max() / 1000);
 
+  const auto before = pf.particles();
+  CHECK(pf.reset(vector(T(0), 0), std::numeric_limits<T>::max() / 4 * unit) == Status::not_finite);
+  CHECK(pf.particles() == before);
+
   // It is the spread that counts, and not the distance from the origin.
   Filter far(vector(std::numeric_limits<T>::max() / 8, 0), unit, 20, 1);
   CHECK(far.predict(growth) == Status::ok);
   CHECK(far.covariance().allFinite());
+}
+
+TEST_CASE("the NEES of particles is that of their mean and covariance") {
+  const Plane pf(vector(1, 2), diagonal(4, 1), many, 3);
+  CHECK_THAT(kalman::nees(pf, vector(3.0, 2)), WithinAbs(1, 4 * sampling));
+  kalman::Consistency check;
+  check.add(pf, vector(3.0, 2));
+  CHECK(check.dof() == 2);
+  CHECK(std::isnan(kalman::nees(Plane(vector(1, 2), diagonal(4, -1), 10, 3), vector(3.0, 2))));
+}
+
+TEST_CASE("particles take a turn off only where the rest of the component is known") {
+  using Cart = kalman::ParticleFilterOn<kalman::WithAngles<Vector2, 0>>;
+  const kalman::LinearSensor<double, 2, 1> sum(kalman::Matrix<double, 1, 2>(1, 1), 0.25);
+  const auto residual = [&](double sd) {
+    return Cart(vector(0, 0), diagonal(0.01, sd * sd), many, 4).score(sum, 5.0).residual()[0];
+  };
+  CHECK_THAT(residual(10), WithinAbs(5, 10 * sampling));
+  CHECK_THAT(residual(0.5), WithinAbs(5 - 2 * pi, sampling));
 }
 
 TEST_CASE("the particles that a sensor can see are averaged, however little they weigh") {

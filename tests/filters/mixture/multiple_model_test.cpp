@@ -1,7 +1,9 @@
 #include <kalman/filters/linear.hpp>
 #include <kalman/filters/multiple_model.hpp>
 #include <kalman/filters/unscented.hpp>
+#include <kalman/models/kinematic.hpp>
 
+#include "filters/mixture/textbook.hpp"
 #include "support/allocations.hpp"
 #include "support/catch.hpp"
 #include "support/reference.hpp"
@@ -12,46 +14,7 @@ using kalman::Gate;
 using kalman::Status;
 using test::Mat;
 using test::Real;
-
-// Blom and Bar-Shalom's algorithm, with plain probabilities.
-struct Textbook {
-  Mat switching;
-  Mat probabilities;
-  std::vector<test::ReferenceFilter> modes;
-  Real log_likelihood = 0;
-
-  test::ReferenceFilter mixed(const Mat& weights) const {
-    test::ReferenceFilter out{0 * modes[0].x, 0 * modes[0].P};
-    int i = 0;
-    for (const auto& mode : modes) out.x = out.x + weights(i++) * mode.x;
-    i = 0;
-    for (const auto& mode : modes)
-      out.P = out.P + weights(i++) * (mode.P + (mode.x - out.x) * (mode.x - out.x).t());
-    return out;
-  }
-
-  void mix() {
-    const Mat next = switching.t() * probabilities;
-    std::vector<test::ReferenceFilter> starts;
-    for (int j = 0; j < next.rows(); ++j) {
-      Mat weights = probabilities;
-      for (int i = 0; i < next.rows(); ++i) weights(i) *= switching(i, j) / next(j);
-      starts.push_back(mixed(weights));
-    }
-    modes = starts;
-    probabilities = next;
-  }
-
-  void update(const std::vector<test::System>& systems, const Mat& z) {
-    Real sum = 0;
-    for (std::size_t i = 0; i < modes.size(); ++i) {
-      sum += probabilities(static_cast<int>(i)) *=
-          std::exp(modes[i].update(systems[i].H, systems[i].R, z).log_likelihood);
-    }
-    probabilities = (1 / sum) * probabilities;
-    log_likelihood += std::log(sum);
-  }
-};
+using test::Textbook;
 
 using Joseph = kalman::KalmanFilter<double, 2, 1, 1>;
 using FactoredFloat = kalman::KalmanFilter<float, 2, 1, 1, kalman::SquareRoot>;
@@ -108,7 +71,11 @@ TEMPLATE_TEST_CASE("Multiple models follow the textbook", "", Joseph, FactoredFl
       const test::System& s = systems[(i + shift) % 3];
       book.modes[i].predict(s.F, s.Q, s.B, u);
     }
-    if (k % 3 != 0) book.update(systems, z);
+    if (k % 3 != 0) {
+      book.weigh([&](test::ReferenceFilter& mode, std::size_t i) {
+        return mode.update(systems[i].H, systems[i].R, z).log_likelihood;
+      });
+    }
 
     const test::ReferenceFilter expected = book.mixed(book.probabilities);
     CHECK(test::within(imm.probabilities(), book.probabilities, test::rounding<T>));
@@ -216,4 +183,37 @@ TEST_CASE("Modes can be unscented filters, each with its own function") {
   const double first = 1 / (1 + std::exp(-0.8));
   CHECK_THAT(imm.probabilities()[0], WithinRel(first, 1e-14));
   CHECK_THAT(imm.state()[0], WithinRel(1.2 * first + 0.4 * (1 - first), 1e-14));
+}
+
+TEST_CASE("Equal modes keep their probabilities through a gross outlier, in float") {
+  const FactoredFloat one(kalman::vector(0.F, 0.F), kalman::Matrix<float, 2>::Identity());
+  for (const float z : {1e2F, 1e5F, 1e15F}) {
+    kalman::MultipleModelFilter imm(kalman::Matrix<float, 2>::Identity(),
+                                    kalman::vector(0.875F, 0.125F), one, one);
+    REQUIRE(imm.update(kalman::StateSensor<float, 2, 0>(1.F), z));
+    CHECK(test::close(imm.probabilities()[0], 0.875, test::rounding<float>));
+  }
+}
+
+TEST_CASE("A spread of modes that would overflow is refused") {
+  Two imm = two({{0.5, 0.5}}, test::identity(2), level(-1, 1, 1), level(1, 1, 1));
+  const kalman::LinearProcess<double, 1> growth(1e80, 0);
+  REQUIRE(imm.predict(growth) == Status::ok);
+  Two far = two({{0.5, 0.5}}, test::identity(2), level(-1e100, 1, 1), level(1e100, 1, 1));
+  CHECK(far.predict(growth) == Status::not_finite);
+  CHECK(test::close(far.covariance(), 1e200, test::rounding<double>));
+}
+
+TEST_CASE("A bad switching matrix or bad rates change nothing") {
+  Two imm = two({{1, 0}});
+  const kalman::Matrix<double, 2> rates{{-1, 1}, {0, 0}};
+  CHECK(imm.set_switching(kalman::Matrix<double, 2>{{0.5, 0.6}, {0, 1}}) ==
+        Status::invalid_argument);
+  CHECK(imm.set_switching(kalman::switching_after(rates, -1)) == Status::invalid_argument);
+  CHECK(imm.set_switching(kalman::switching_after(-rates, 1)) == Status::invalid_argument);
+  CHECK(imm.set_switching(kalman::switching_after(rates.transpose(), 1)) ==
+        Status::invalid_argument);
+  CHECK(imm.set_switching(kalman::switching_after(rates, test::nan)) == Status::not_finite);
+  REQUIRE(imm.predict() == Status::ok);
+  CHECK(imm.probabilities()[0] == 1);
 }
