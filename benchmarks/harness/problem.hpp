@@ -23,7 +23,7 @@ Problem precise_problem(int states, int readings);
 /// Constant velocity or acceleration, whichever has this many states, with position readings.
 Problem kinematic_problem(int states, int axes);
 
-/// The kinematic problem without the entries of P0 and R that tie one axis to another.
+/// The kinematic problem without the entries of P0 and R that couple one axis to another.
 Problem axes_problem(int states, int axes);
 
 /// A fixed-size copy.

@@ -1,4 +1,4 @@
-// expect: kalman: mixing modes ties the axes together
+// expect: kalman: mixing modes couples the axes
 #include <kalman/filters/linear.hpp>
 #include <kalman/filters/multiple_model.hpp>
 

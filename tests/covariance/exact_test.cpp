@@ -29,7 +29,7 @@ void check_rule(Random& random, ReferenceFilter expected, Real tolerance, const 
   CHECK(within(now().P, expected.P, tolerance));
 }
 
-TEST_CASE("a state that was read exactly is untied from the others") {
+TEST_CASE("a state that was read exactly is uncorrelated with the others") {
   FOR_EVERY_KIND(kind);
   Random random(1);
   for (int trial = 0; trial < 60; ++trial) {
@@ -62,7 +62,7 @@ TEST_CASE("a constraint that is imposed again changes nothing") {
   }
 }
 
-TEST_CASE("a state that only a difference of components fixes is untied too") {
+TEST_CASE("a state that only a difference of components fixes is uncorrelated too") {
   FOR_EVERY_KIND(kind);
   Random random(4);
   for (int trial = 0; trial < 120; ++trial) {
@@ -84,7 +84,7 @@ TEST_CASE("a state that only a difference of components fixes is untied too") {
   }
 }
 
-TEST_CASE("sigma points take no rounding for a tie to the state that they fix") {
+TEST_CASE("sigma points take no rounding for a covariance with the state that they fix") {
   Random random(5);
   for (int trial = 0; trial < 60; ++trial) {
     const System s = random_system(random, 3, 1);

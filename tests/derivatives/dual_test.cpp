@@ -124,7 +124,7 @@ TEST_CASE("dual functions of several arguments, of which some may be plain") {
   CHECK_SLOPES((std::max)(a, b) * (std::min)(a, b) + (std::max)(a, b), a0, b0);
 }
 
-TEST_CASE("dual functions where a careless formula has no slope") {
+TEST_CASE("dual functions where a careless formula has no derivative") {
   CHECK_SLOPES(pow(a, 2) + pow(a, 1) + pow(a, 0), 0, 0);
   CHECK_SLOPES(pow(0, b), 0, 2);
   CHECK_SLOPES(tanh(a), 800, 0);
@@ -136,7 +136,7 @@ TEST_CASE("dual functions where a careless formula has no slope") {
   CHECK(std::isnan(varying.derivative(1)));
 }
 
-TEST_CASE("the slope of atan2 does not depend on the units") {
+TEST_CASE("the derivative of atan2 does not depend on the units") {
   for (const float unit : {1e-25F, 1.0F, 1e25F}) {
     const auto angle = atan2(Two<float>::variable(3, 0) * unit, Two<float>::variable(4, 1) * unit);
     CHECK(close(column({angle.derivative(0), angle.derivative(1)}), column({0.16, -0.12}),

@@ -1,4 +1,4 @@
-// A length has no slope at zero, but much that is made of it has one.
+// A length has no derivative at zero, but much that is made of it has one.
 #include <kalman/models/jacobian.hpp>
 
 #include <cmath>
@@ -10,7 +10,7 @@ namespace test::kink {
 namespace {
 
 // A dual of 10 directions or more keeps them in another way.
-TEMPLATE_TEST_CASE("a length at zero has a slope only once it is flattened", "",
+TEMPLATE_TEST_CASE("a length at zero has a derivative only once it is flattened", "",
                    (kalman::Dual<double, 2>), (kalman::Dual<float, 12>)) {
   using D = TestType;
   const D x = D::variable(0, 0);
@@ -19,16 +19,16 @@ TEMPLATE_TEST_CASE("a length at zero has a slope only once it is flattened", "",
   CAPTURE(spelling);
   const D lengths[] = {sqrt(x * x + y * y), hypot(x, y), hypot(x, y, 0), pow(x * x + y * y, 0.5)};
   const D& length = lengths[spelling];
-  const auto slopes = [](const D& a) { return column({a.derivative(0), a.derivative(1)}); };
+  const auto gradient = [](const D& a) { return column({a.derivative(0), a.derivative(1)}); };
   const auto has_none = [](const D& a) { return !std::isfinite(a.derivative(0)); };
 
-  CHECK(slopes(3 * x - length * x) == column({3, 0}));
-  CHECK(slopes(y + (1 + length) * x * y) == column({0, 1}));
-  CHECK(slopes(x / (1 + length)) == column({1, 0}));
-  CHECK(slopes(x * exp(-length)) == column({1, 0}));
-  CHECK(slopes(y + length * length) == column({0, 1}));
-  CHECK(slopes(y + pow(length, 1.5)) == column({0, 1}));
-  CHECK(slopes(y + cos(length)) == column({0, 1}));
+  CHECK(gradient(3 * x - length * x) == column({3, 0}));
+  CHECK(gradient(y + (1 + length) * x * y) == column({0, 1}));
+  CHECK(gradient(x / (1 + length)) == column({1, 0}));
+  CHECK(gradient(x * exp(-length)) == column({1, 0}));
+  CHECK(gradient(y + length * length) == column({0, 1}));
+  CHECK(gradient(y + pow(length, 1.5)) == column({0, 1}));
+  CHECK(gradient(y + cos(length)) == column({0, 1}));
 
   CHECK(has_none(length));
   CHECK(has_none(length + 1));

@@ -85,7 +85,7 @@ TEST_CASE("a ready-made process over no time still adds the noise of with_noise"
   });
 }
 
-TEST_CASE("correlated noise on a control vector goes through the model's slope in it") {
+TEST_CASE("correlated noise on a control vector goes through the model's derivative in it") {
   both_methods<Eigen::Vector2d>([](auto tag) {
     const auto f = [](const auto& x, const auto& u) {
       return kalman::vector(x[0] * u[0] + u[1], x[1] * u[1]);

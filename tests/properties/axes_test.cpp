@@ -39,7 +39,7 @@ std::vector<AxesRig>& axes_rigs() {
 }
 
 // Without the entries between axes.
-Mat untied(Mat a, int axes) {
+Mat uncoupled(Mat a, int axes) {
   for (int i = 0; i < a.rows(); ++i) {
     for (int j = 0; j < a.cols(); ++j) a(i, j) *= i % axes == j % axes;
   }
@@ -47,11 +47,11 @@ Mat untied(Mat a, int axes) {
 }
 
 ReferenceFilter untied_start(Random& random, int n, int axes) {
-  return {random_matrix(random, n), untied(random_covariance(random, n), axes)};
+  return {random_matrix(random, n), uncoupled(random_covariance(random, n), axes)};
 }
 
 // Each component reads any one axis, so some axes are read twice and some not at all.
-Call untied_call(Random& random, const Way& way, int n, int axes) {
+Call uncoupled_call(Random& random, const Way& way, int n, int axes) {
   Call call;
   if (const int m = way.components; m > 0) {
     call.H = random_matrix(random, m, n);
@@ -68,9 +68,9 @@ Call untied_call(Random& random, const Way& way, int n, int axes) {
     return call;
   }
   const System s = random_system(random, n, 1, 2);
-  call.F = untied(s.F, axes);
-  call.Q = untied(s.Q, axes);
-  call.B = way.noise == Noise::of_control ? untied(s.B, axes) : Mat(n, 2);
+  call.F = uncoupled(s.F, axes);
+  call.Q = uncoupled(s.Q, axes);
+  call.B = way.noise == Noise::of_control ? uncoupled(s.B, axes) : Mat(n, 2);
   call.u = random_matrix(random, 2);
   call.W = diagonal({0.5, 2});
   return call;
@@ -83,12 +83,12 @@ TEST_CASE("independent axes agree with the dense filter") {
       ReferenceFilter expected = untied_start(random, rig.states, axes);
       REQUIRE(rig.reset(expected) == Status::ok);
       for (const Way& way : rig.ways)
-        rig.check_step(way, untied_call(random, way, rig.states, axes), expected);
+        rig.check_step(way, uncoupled_call(random, way, rig.states, axes), expected);
     }
   }
 }
 
-TEST_CASE("a P, F, Q, H or R that ties two axes is refused") {
+TEST_CASE("a P, F, Q, H or R that couples two axes is refused") {
   Random random(82);
   for (const auto& [rig, axes] : axes_rigs()) {
     const int n = rig.states;
@@ -97,24 +97,25 @@ TEST_CASE("a P, F, Q, H or R that ties two axes is refused") {
       const int i = place / n;
       const int j = place % n;
       if (i % axes == j % axes) continue;
-      Mat tie(n, n);
-      tie(i, j) = std::ldexp(1.0L, -30);
-      CHECK(rig.reset({Mat(n, 1), identity(n) + tie + tie.t()}) == Status::invalid_argument);
+      Mat coupling(n, n);
+      coupling(i, j) = std::ldexp(1.0L, -30);
+      CHECK(rig.reset({Mat(n, 1), identity(n) + coupling + coupling.t()}) ==
+            Status::invalid_argument);
       for (const Way& way : rig.ways) {
-        Call slope = untied_call(random, way, n, axes);
-        Call noise = slope;
+        Call jacobian = uncoupled_call(random, way, n, axes);
+        Call noise = jacobian;
         if (const int m = way.components; m == 0) {
-          slope.F = slope.F + tie;
-          noise.Q = noise.Q + tie + tie.t();
+          jacobian.F = jacobian.F + coupling;
+          noise.Q = noise.Q + coupling + coupling.t();
         } else {
-          slope.z = noise.z = Mat(m, 1);
-          slope.H(m - 1, i) = slope.H(m - 1, j) = 1;
+          jacobian.z = noise.z = Mat(m, 1);
+          jacobian.H(m - 1, i) = jacobian.H(m - 1, j) = 1;
           noise.H = identity(m).pick({0}).t() * identity(n).pick({i}) +
                     identity(m).pick({m - 1}).t() * identity(n).pick({j});
           noise.R = identity(m);
-          noise.R(0, m - 1) = noise.R(m - 1, 0) = tie(i, j);
+          noise.R(0, m - 1) = noise.R(m - 1, 0) = coupling(i, j);
         }
-        rig.check_refusal(way, slope, Status::invalid_argument);
+        rig.check_refusal(way, jacobian, Status::invalid_argument);
         rig.check_refusal(way, noise, Status::invalid_argument);
       }
     }
@@ -128,7 +129,7 @@ TEST_CASE("a fault on one axis leaves every axis as it was") {
     REQUIRE(rig.reset({Mat(n, 1), identity(n)}) == Status::ok);
     for (const Way& way : rig.ways) {
       for (int j = 0; j < n; ++j) {
-        Call call = untied_call(random, way, n, axes);
+        Call call = uncoupled_call(random, way, n, axes);
         const int m = way.components;
         if (m > 0) {
           call.z = Mat(m, 1);

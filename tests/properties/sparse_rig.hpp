@@ -84,7 +84,8 @@ struct Rig {
 };
 
 /// A x as a user would write it: zeros are left out and ones are not multiplied. An entry that is
-/// not finite stands for a square root, whose slope at x = 0 is infinite though its value is not.
+/// not finite stands for a square root, whose derivative at x = 0 is infinite though its value is
+/// not.
 template <class T, int Rows>
 struct Times {
   Mat A;

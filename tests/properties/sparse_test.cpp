@@ -193,9 +193,9 @@ TEST_CASE("a filter that owns a sparse process and sensor agrees with the dense 
   }
 }
 
-TEST_CASE("no zero hides a slope that is not finite") {
+TEST_CASE("no zero hides a derivative that is not finite") {
   each_sparse_way(8, [](const Rig& rig, const Way& way, Random& random) {
-    // Sigma points have no slope to be infinite.
+    // Sigma points have no derivative to be infinite.
     if (way.name.find("unscented") == 0) return;
     const int n = rig.states;
     Call call = random_call(random, way, n);

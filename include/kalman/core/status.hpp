@@ -44,7 +44,7 @@ constexpr const char* to_string(Status status) {
     case Status::invalid_argument:
       return "invalid argument: look for a negative time step, a probability outside (0, 1), a "
              "wrong size, an entry out of range or named twice, a matrix that contradicts its "
-             "pattern or ties two axes, a removed track, or a time outside a timeline's reach.";
+             "pattern or couples axes, a removed track, or a time outside a timeline's reach.";
     case Status::no_model:
       return "no model: the filter owns no model for this call; give one to its constructor or to "
              "the call. In a bank, a model threw before this track was stepped.";

@@ -29,7 +29,7 @@ class MultipleModelFilter
                 "kalman: the modes of a MultipleModelFilter are linear, extended or unscented "
                 "filters; a Timeline goes round the mixture, and not inside it");
   static_assert(detail::EstimateOf<AnyFilter>::axes == 1,
-                "kalman: mixing modes ties the axes together, so they cannot be PerAxis");
+                "kalman: mixing modes couples the axes, so they cannot be PerAxis");
   using In = detail::SpaceOf<AnyFilter>;
   using T = typename In::Scalar;
   using Filters = std::array<AnyFilter, std::size_t{Modes}>;

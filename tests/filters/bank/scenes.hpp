@@ -19,8 +19,8 @@ using kalman::Track;
 
 inline constexpr double gate_probability = 0.99;
 
-struct Line {
-  Mat value, slope, noise;
+struct Linearised {
+  Mat value, jacobian, noise;
 };
 
 /// A z of no rows is no reading, and an R of no rows is the sensor's.
@@ -39,7 +39,7 @@ struct Scene {
   bool skipping;
   /// Puts the targets in a bank with vacant slots among them, scores two candidates, and steps.
   std::function<Targets(Targets, const Mat& candidates)> run;
-  std::function<Line(const Mat&)> process, sensor;
+  std::function<Linearised(const Mat&)> process, sensor;
   bool bearing = false;         ///< Whether the second component is an angle.
   bool noise_of_state = false;  ///< Whether Q is no covariance where y is negative.
 };
@@ -92,11 +92,11 @@ Scene scene_of(const char* name, const Process& process, const Sensor& sensor, O
 
 inline const Mat coasting = kronecker({{1, 0.5}, {0, 1}}, identity(2));
 
-inline Line box_motion(const Mat& x) {
+inline Linearised box_motion(const Mat& x) {
   return {coasting * x, coasting, x(1) * kronecker({{0.125, 0.0625}, {0.0625, 0.25}}, identity(2))};
 }
 
-inline Line box_reading(const Mat& x, const std::vector<int>& read) {
+inline Linearised box_reading(const Mat& x, const std::vector<int>& read) {
   return {x.pick(read), identity(4).pick(read), diagonal({x(1) / 4, 0.5})};
 }
 
@@ -124,16 +124,16 @@ kalman::Matrix<T, 2> box_noise(const kalman::Vector<T, 4>& x) {
 
 // Radar: drag slows only what moves to the right, and the targets lie near a bearing of pi.
 
-inline Line drag_motion(const Mat& x) {
-  Line line{coasting * x, coasting, 0.125 * identity(4)};
+inline Linearised drag_motion(const Mat& x) {
+  Linearised linear{coasting * x, coasting, 0.125 * identity(4)};
   if (x(2) > 0) {
-    line.value(2) -= x(2) * x(2) / 8;
-    line.slope(2, 2) -= x(2) / 4;
+    linear.value(2) -= x(2) * x(2) / 8;
+    linear.jacobian(2, 2) -= x(2) / 4;
   }
-  return line;
+  return linear;
 }
 
-inline Line radar_reading(const Mat& x) {
+inline Linearised radar_reading(const Mat& x) {
   const Real east = x(0) - 8, north = x(1) - 4, range = std::hypot(east, north);
   return {
       column({range, std::atan2(north, east)}),
@@ -193,9 +193,9 @@ inline std::vector<Scene> make_scenes() {
                   .run;
   scene.name = "radar on entries";
   scene.process = [](const Mat& x) {
-    Line line = drag_motion(x);
-    line.noise = box_motion(x).noise;
-    return line;
+    Linearised linear = drag_motion(x);
+    linear.noise = box_motion(x).noise;
+    return linear;
   };
   scene.skipping = false;
   scene.noise_of_state = true;
@@ -207,9 +207,9 @@ inline std::vector<Scene> make_scenes() {
                                                kalman::make_sensor(h, box_noise<double>));
   scene.process = scenes.back().process;
   scene.sensor = [](const Mat& x) {
-    return Line{column({x(1) * x(1) / 8, x(0)}),
-                {{0, x(1) / 4, 0, 0}, {1, 0, 0, 0}},
-                diagonal({x(1) / 4, 0.5})};
+    return Linearised{column({x(1) * x(1) / 8, x(0)}),
+                      {{0, x(1) / 4, 0, 0}, {1, 0, 0, 0}},
+                      diagonal({x(1) / 4, 0.5})};
   };
   scene.noise_of_state = true;
   scenes.push_back(scene);

@@ -10,32 +10,32 @@ Mat floats(Mat a) {
 }
 
 // Updates by the components that are not NaN, and returns the NIS and their number.
-std::pair<Real, int> textbook_update(ReferenceFilter& filter, const Line& line, const Mat& z,
-                                     bool bearing) {
-  Mat y = z - line.value;
+std::pair<Real, int> textbook_update(ReferenceFilter& filter, const Linearised& linear,
+                                     const Mat& z, bool bearing) {
+  Mat y = z - linear.value;
   if (bearing) y(1) = std::atan2(std::sin(y(1)), std::cos(y(1)));
   std::vector<int> kept;
   for (int i = 0; i < 2; ++i) {
     if (!std::isnan(z(i))) kept.push_back(i);
   }
   if (kept.empty()) return {0, 0};
-  const Mat H = line.slope.pick(kept);
-  return {filter.update(H, line.noise.pick(kept, kept), y.pick(kept) + H * filter.x).nis,
+  const Mat H = linear.jacobian.pick(kept);
+  return {filter.update(H, linear.noise.pick(kept, kept), y.pick(kept) + H * filter.x).nis,
           static_cast<int>(kept.size())};
 }
 
-void textbook_predict(ReferenceFilter& filter, const Line& line) {
-  filter.predict(line.slope, line.noise);
-  filter.x = line.value;
+void textbook_predict(ReferenceFilter& filter, const Linearised& linear) {
+  filter.predict(linear.jacobian, linear.noise);
+  filter.x = linear.value;
 }
 
 Target textbook_step(const Scene& scene, Target target) {
   textbook_predict(target.estimate, scene.process(target.estimate.x));
   if (target.z.rows() == 0) return target;
-  Line line = scene.sensor(target.estimate.x);
-  if (target.R.rows() > 0) line.noise = target.R;
+  Linearised linear = scene.sensor(target.estimate.x);
+  if (target.R.rows() > 0) linear.noise = target.R;
   ReferenceFilter updated = target.estimate;
-  const auto [nis, dof] = textbook_update(updated, line, target.z, scene.bearing);
+  const auto [nis, dof] = textbook_update(updated, linear, target.z, scene.bearing);
   // The 99% points of chi-square
   if (nis > (dof == 1 ? 6.634897 : 9.210340)) target.status = Status::gated;
   if (target.status == Status::ok) target.estimate = updated;
@@ -188,12 +188,12 @@ TEST_CASE("one track, and a single filter, take the models of a bank") {
   CHECK(bank.update(track, bad, z).status() == Status::not_a_covariance);
   CHECK(bank.status(track) == Status::not_a_covariance);
   ReferenceFilter coarse = expected;
-  Line line = radar_reading(coarse.x);
-  line.noise = identity(2);
+  Linearised linear = radar_reading(coarse.x);
+  linear.noise = identity(2);
   CHECK(close(bank.score(track, radar(), column({7, nan}).as<double, 2>(), kalman::skip_missing,
                          kalman::own_noise(Eigen::Matrix2d::Identity()))
                   .nis(),
-              textbook_update(coarse, line, column({7, nan}), true).first, rounding<double>));
+              textbook_update(coarse, linear, column({7, nan}), true).first, rounding<double>));
   CHECK(bank.status(track) == Status::not_a_covariance);
   const Real own = textbook_update(expected, radar_reading(expected.x), z, true).first;
   CHECK(close(bank.update(track, radar(), z).nis(), own, rounding<double>));
@@ -257,12 +257,12 @@ TEST_CASE("a bank per axis lets a row of zeros read the noise of another row") {
   check_estimate(*bank.state(track), *bank.covariance(track), expected, rounding<double>);
 }
 
-TEST_CASE("a bank per axis keeps a triangle for each axis, and nothing that ties them") {
+TEST_CASE("a bank per axis keeps a triangle for each axis, and nothing that couples them") {
   kalman::FilterBank<double, 4, kalman::PerAxis<2>> bank;
   const auto x = Mat(4, 1).as<double, 4>();
   const auto P = identity(4).as<double, 4, 4>();
-  const auto tied = kronecker(identity(2), {{1, 0.5}, {0.5, 1}}).as<double, 4, 4>();
-  CHECK(bank.add(x, tied).status() == Status::invalid_argument);
+  const auto coupled = kronecker(identity(2), {{1, 0.5}, {0.5, 1}}).as<double, 4, 4>();
+  CHECK(bank.add(x, coupled).status() == Status::invalid_argument);
   for (int k = 0; k < 3000; ++k) {
     if (!bank.add(x, P)) break;
   }
@@ -271,11 +271,11 @@ TEST_CASE("a bank per axis keeps a triangle for each axis, and nothing that ties
   CHECK(static_cast<double>(bank.bytes()) >= numbers);
   CHECK(static_cast<double>(bank.bytes()) <= 1.1 * numbers);
 
-  CHECK(bank.predict(kalman::LinearProcess<double, 4>(tied, P)).status() ==
+  CHECK(bank.predict(kalman::LinearProcess<double, 4>(coupled, P)).status() ==
         Status::invalid_argument);
-  CHECK(bank.predict(kalman::LinearProcess<double, 4>(P, tied)).status() ==
+  CHECK(bank.predict(kalman::LinearProcess<double, 4>(P, coupled)).status() ==
         Status::invalid_argument);
-  const kalman::LinearSensor<double, 4, 2> across(Mat(tied).pick({0, 1}).as<double, 2, 4>(),
+  const kalman::LinearSensor<double, 4, 2> across(Mat(coupled).pick({0, 1}).as<double, 2, 4>(),
                                                   identity(2).as<double, 2, 2>());
   Eigen::MatrixXd nis;
   CHECK(bank.score(across.with_noise(box_noise<double>), candidates.as<double, 2, 2>(), nis) ==

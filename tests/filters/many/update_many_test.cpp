@@ -18,18 +18,18 @@ struct Many : Rig<Filter> {
   Real nis = 0;
   Real log_likelihood = 0;
 
-  void add(const Mat& slope, const Mat& noise, const Mat& z) {
-    items.push_back({this->sensor_of(slope, noise), z.as<T, 2>()});
+  void add(const Mat& jacobian, const Mat& noise, const Mat& z) {
+    items.push_back({this->sensor_of(jacobian, noise), z.as<T, 2>()});
   }
 
   /// Adds readings that the reference takes too.
   void add_random(int count) {
     for (int k = 0; k < count; ++k) {
-      const Mat slope = this->untied(random_matrix(this->random, 2, 4));
-      const Mat noise = this->untied(random_covariance(this->random, 2));
+      const Mat jacobian = this->uncoupled(random_matrix(this->random, 2, 4));
+      const Mat noise = this->uncoupled(random_covariance(this->random, 2));
       const Mat z = random_matrix(this->random, 2);
-      add(slope, noise, z);
-      const Innovation said = this->expected.update(slope, noise, z);
+      add(jacobian, noise, z);
+      const Innovation said = this->expected.update(jacobian, noise, z);
       nis += said.nis;
       log_likelihood += said.log_likelihood;
     }
@@ -47,7 +47,8 @@ struct Many : Rig<Filter> {
 
 TEMPLATE_TEST_CASE("many readings equal the stacked update", "", EVERY_FILTER) {
   Many<TestType> many;
-  if (GENERATE(false, true)) many.start(Mat(4, 1), many.untied(random_low_rank(many.random, 4, 1)));
+  if (GENERATE(false, true))
+    many.start(Mat(4, 1), many.uncoupled(random_low_rank(many.random, 4, 1)));
   const int count = GENERATE(1, 3, 150);
   many.add_random(count);
   many.add(many.H, many.R, column({1000, 0}));
@@ -72,7 +73,7 @@ TEMPLATE_TEST_CASE("many readings and a prior of 1e16 give least squares", "", E
   Mat information(4, 4);
   Mat sum(4, 1);
   for (int k = 0; k < 9; ++k) {
-    const Mat H = many.untied(random_matrix(many.random, 2, 4));
+    const Mat H = many.uncoupled(random_matrix(many.random, 2, 4));
     const Mat z = random_matrix(many.random, 2);
     many.add(H, many.R, z);
     information = information + H.t() * inverse(many.R) * H;

@@ -6,7 +6,7 @@
 namespace test::steering {
 namespace {
 
-TEMPLATE_TEST_CASE("entries start again, untied from the rest", "", EVERY_FILTER) {
+TEMPLATE_TEST_CASE("entries start again, uncorrelated with the rest", "", EVERY_FILTER) {
   Rig<TestType> rig;
   using T = typename TestType::Scalar;
   const auto reset = [&](int i, int j, const Mat& values, const Mat& P) {

@@ -32,24 +32,24 @@ struct Rig {
   static constexpr Real tolerance = rounding<T>;
 
   Random random{7};
-  Mat H = untied(random_matrix(random, 2, 4));
-  Mat R = untied(random_covariance(random, 2));
-  ReferenceFilter expected{random_matrix(random, 4), untied(random_covariance(random, 4))};
+  Mat H = uncoupled(random_matrix(random, 2, 4));
+  Mat R = uncoupled(random_covariance(random, 2));
+  ReferenceFilter expected{random_matrix(random, 4), uncoupled(random_covariance(random, 4))};
   Filter filter{expected.x.as<T, 4>(), expected.P.as<T, 4, 4>()};
 
-  /// Without what would tie the axes of ByAxis.
-  static Mat untied(Mat a) {
+  /// Without what would couple the axes of ByAxis.
+  static Mat uncoupled(Mat a) {
     for (int i = 0; i < a.rows() && std::is_same_v<Filter, ByAxis>; ++i) {
       for (int j = 1 - i % 2; j < a.cols(); j += 2) a(i, j) = 0;
     }
     return a;
   }
 
-  static auto sensor_of(const Mat& slope, const Mat& noise) {
+  static auto sensor_of(const Mat& jacobian, const Mat& noise) {
     if constexpr (std::is_same_v<Filter, Extended> || std::is_same_v<Filter, Unscented>) {
-      return kalman::make_sensor(Projection<T>{slope.as<T, 2, 4>()}, noise.as<T, 2, 2>());
+      return kalman::make_sensor(Projection<T>{jacobian.as<T, 2, 4>()}, noise.as<T, 2, 2>());
     } else {
-      return kalman::LinearSensor<T, 4, 2>(slope.as<T, 2, 4>(), noise.as<T, 2, 2>());
+      return kalman::LinearSensor<T, 4, 2>(jacobian.as<T, 2, 4>(), noise.as<T, 2, 2>());
     }
   }
 

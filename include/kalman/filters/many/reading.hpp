@@ -51,8 +51,7 @@ detail::SensorReading<Sensor, detail::PlainCopy<Given>, Options...> reading(
       "kalman: reading(sensor, z) takes a sensor; make one of a function with make_sensor(h, R)");
   static_assert(detail::all_act_at<detail::At::each_reading, Options...>,
                 "kalman: a reading's options are skip_missing, own_noise and huber; a Gate, "
-                "Iterations and hold go "
-                "to update_many");
+                "Iterations and hold go to update_many");
   return {sensor, z, {options...}};
 }
 
