@@ -2,6 +2,7 @@
 // can take, and when to apply them.
 #pragma once
 
+#include <kalman/core/many_options.hpp>
 #include <kalman/core/options.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -26,8 +27,10 @@ struct At {
   static constexpr unsigned correction = 1U << 4U;
   // Asks for the gain of a single reading.
   static constexpr unsigned gain = 1U << 5U;
+  // Chooses among the readings of `update_many`, or tells of that choice.
+  static constexpr unsigned selection = 1U << 6U;
   // Chooses the tracks of a bank's pass.
-  static constexpr unsigned pass = 1U << 6U;
+  static constexpr unsigned pass = 1U << 7U;
 
   // Those that concern a reading alone, and those of one update.
   static constexpr unsigned each_reading = reading | weight;
@@ -115,6 +118,8 @@ using OptionTable = Table<
     Declare<Iterations,    At::linearisation, Replay::keeps, InLanes::no>,
     Declare<Any<Hold>,     At::correction,    Replay::keeps, InLanes::no>,
     Declare<WithGain,      At::gain,          Replay::drops, InLanes::no>,
+    Declare<LeaveOneOut,   At::selection,     Replay::keeps, InLanes::no>,
+    Declare<Any<OnEach>,   At::selection,     Replay::drops, InLanes::no>,
     Declare<BankPart,      At::pass,          Replay::drops, InLanes::yes>>;
 // clang-format on
 

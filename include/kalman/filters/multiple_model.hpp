@@ -233,6 +233,10 @@ class MultipleModelFilter
   template <class Range, class ToReading, class... Options>
   static ManyResult<T> apply(MultipleModelFilter& self, const detail::UpdateMany<Range>& update,
                              const ToReading& to_reading, const Options&... options) {
+    static_assert(
+        !detail::any_acts_at<detail::At::selection, Options...>,
+        "kalman: a mixture takes neither leave_one_out nor on_each, since each mode would "
+        "judge the readings in its own way");
     const detail::GateOfModes<AnyFilter, Modes> gate(self.filters_, self.logs_);
     std::optional<bool> was_empty;
     const auto step = [&](const auto& stepper, auto& estimate, const auto& pick) {

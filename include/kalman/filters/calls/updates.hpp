@@ -67,9 +67,10 @@ class Updates {
 
   /// Any number of independent readings as one update. For each item of `range`,
   /// `to_reading(item)` gives a `reading(sensor, z)`; none is stored. The options are those of
-  /// `update`, but for `with_gain`; a Gate judges each reading alone. Any reading that is refused,
-  /// other than by the gate, refuses them all. Each R must be definite. Iterations and a mixture
-  /// walk the range again, and one that then differs is an `invalid_argument`.
+  /// `update`, but for `with_gain`, and also `leave_one_out` and `on_each`. A Gate by itself judges
+  /// each reading against the prediction. Any reading that is refused, other than by the gate,
+  /// refuses them all. Each R must be definite. Those two options, Iterations and a mixture walk
+  /// the range again, and one that then differs is an `invalid_argument`.
   template <class Range, class ToReading, class... Options>
   ManyResult<T> update_many(Range&& range, const ToReading& to_reading, const Options&... options) {
     return Self::apply(static_cast<Self&>(*this),

@@ -29,6 +29,14 @@ class LogSum {
   std::int64_t count_ = 0;
 };
 
+// A reading's residual after an update, and the covariance A diag(d) A' of its new prediction.
+template <class T, int M, int Unknowns>
+struct Remainder {
+  Scalars<T, 1, M> residual;
+  Block<T, M, Unknowns> A{};
+  Scalars<T, Unknowns> d;
+};
+
 // The unknowns are `Errors` independent ones of variance 1, and then the N entries of the state.
 template <class T, int N, int Errors>
 class Folded {
@@ -102,6 +110,33 @@ class Folded {
       statistics.log_determinant += std::log(result.covariance()(0, 0));
       return result.status();
     });
+  }
+
+  // For the update that made this step from where the readings were linearised, and left this P.
+  template <class Linearisation, class ToJacobian, int M = Linearisation::Jacobian::rows>
+  Remainder<T, M, Errors + N> remainder(const Linearisation& linear, const Vector<T, N>& step,
+                                        const Factor<T, N>& P,
+                                        const ToJacobian& to_jacobian) const {
+    Remainder<T, M, Errors + N> left{linear.residual, {}, {}};
+    for (int u = 0; u < Errors; ++u) left.d(u) = 1 / information.weight(u);
+    for (int j = 0; j < N; ++j) left.d(Errors + j) = P.d(j);
+    for (int i = 0; i < M; ++i) {
+      // The first rows of the fold give each error in terms of the later unknowns.
+      T row[std::size_t{Errors + N}];
+      for (int j = 0; j < Errors + N; ++j) row[j] = linear.jacobian(i, j);
+      for (int u = 0; u < Errors; ++u) {
+        const T share = left.A(i, u) = row[information.pivot(u)];
+        for (int j = 0; j < Errors + N; ++j) row[j] -= share * information.h(u, j);
+        left.residual(0, i) -= share * information.y(u);
+      }
+      const auto of_state = view<1, N>([&](int, int j) { return row[Errors + j]; });
+      const Block<T, 1, N> h = to_jacobian(copy_as<Block<T, 1, N>>(of_state));
+      for (int j = 0; j < N; ++j) {
+        left.residual(0, i) -= h(0, j) * step[j];
+        for (int k = j; k < N; ++k) left.A(i, Errors + j) += h(0, k) * P.L(k, j);
+      }
+    }
+    return left;
   }
 
  private:

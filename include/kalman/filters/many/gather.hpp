@@ -65,6 +65,13 @@ class Gathered {
     solution.result = outcome == Status::ok ? ManyResult<T>(statistics) : ManyResult<T>(outcome);
   }
 
+  // What is left of a reading, which is linearised here in all the unknowns, given the error state
+  // that was solved for.
+  template <class Linearisation, class ErrorState>
+  auto remainder(const Linearisation& linear, const ErrorState& error) const {
+    return folded_.remainder(linear, error.x - at_.e, error.P.factor(), to_jacobian());
+  }
+
  private:
   // The window at the iterate, and at the prediction with its block of P.
   struct Windows {
@@ -98,8 +105,8 @@ class Gathered {
       for (int j = 0; j < n; ++j) fold.information.variances[errors + j] = source_.variance(j);
       return Status::ok;
     }));
-    const Status walked = source_.each([&](const auto&, const One& one, std::int64_t) {
-      const Status outcome = one.gated ? Status::gated : add(one);
+    const Status walked = source_.each([&](const auto&, const One& one, std::int64_t place) {
+      const Status outcome = one.gated || source_.left_out.has(place) ? Status::gated : add(one);
       counts_.gated += int{outcome == Status::gated};
       return outcome == Status::gated ? Status::ok : outcome;
     });

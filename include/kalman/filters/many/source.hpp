@@ -59,6 +59,26 @@ struct TellingErrors {
   }
 };
 
+// The places of up to `Room` readings that are left out.
+template <int Room>
+class LeftOut {
+ public:
+  int count() const { return count_; }
+  void add(std::int64_t place) { places_[count_++] = place; }
+  void remove_last() { --count_; }
+
+  bool has(std::int64_t place) const {
+    for (int k = 0; k < count_ && Room > 0; ++k) {
+      if (places_[k] == place) return true;
+    }
+    return false;
+  }
+
+ private:
+  std::int64_t places_[std::size_t{greater(Room, 1)}] = {};
+  int count_ = 0;
+};
+
 using std::begin;
 
 template <class Range>
@@ -68,9 +88,10 @@ template <class Range, class ToReading>
 using ReadingIn =
     std::decay_t<decltype(std::declval<const ToReading&>()(std::declval<ItemOf<Range>&>()))>;
 
-template <class AnyEstimate, class AnyMethod, class Range, class ToReading>
+template <class AnyEstimate, class AnyMethod, class Range, class ToReading, int RoomLeftOut>
 class Source {
  public:
+  using Prediction = AnyEstimate;
   using In = typename AnyEstimate::In;
   using T = typename In::Scalar;
   using Method = AnyMethod;
@@ -90,12 +111,17 @@ class Source {
 
   const AnyEstimate& prediction;
   FactoredCovariance<T, n> P;  // the prediction's
+  LeftOut<RoomLeftOut> left_out;
+  bool weighs = true;  // whether the options that weigh a reading count
 
   Source(const AnyEstimate& estimate, const Factor<T, n>& factor, const Method& method,
          Range& range, const ToReading& to_reading, const Gate& gate)
       : prediction(estimate), method_(method), range_(range), to_reading_(to_reading), gate_(gate) {
     P.assign(factor);
   }
+
+  // How many readings there are, once they have been walked.
+  std::int64_t count() const { return count_.value_or(0); }
 
   // Calls body(item, reading, place) for each, until one answers other than `ok`. A range that can
   // be walked only once is found out at the second walk.
@@ -150,7 +176,7 @@ class Source {
   T variance(int j) const { return along_factor ? P.factor().d(j) : P(j, j); }
 
   // Whether a reading's NIS against the prediction is needed at all.
-  bool judges() const { return One::weighted || gate_.is_shut(); }
+  bool judges() const { return (One::weighted && weighs) || gate_.is_shut(); }
 
   // The verdict of the gate on a reading that is linearised at the prediction, whose P in those
   // columns has this factor. Sets what the options multiply its R by.
