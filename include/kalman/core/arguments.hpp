@@ -129,6 +129,18 @@ using CountOf = decltype(typename A::rep(std::declval<const A&>().count()));
 template <class... Args>
 KALMAN_INLINE bool all_arguments_finite(const Args&... args);
 
+// An array counts where it is a part. On its own it may be a table.
+template <class A>
+KALMAN_INLINE bool is_finite_part(const A& part) {
+  return all_arguments_finite(part);
+}
+template <class A, std::size_t Count>
+bool is_finite_part(const std::array<A, Count>& parts) {
+  bool finite = true;
+  for (const A& part : parts) finite &= is_finite_part(part);
+  return finite;
+}
+
 template <class A>
 KALMAN_INLINE bool is_finite_argument([[maybe_unused]] const A& a) {
   if constexpr (std::is_same_v<A, float> || std::is_same_v<A, double>) {
@@ -145,7 +157,7 @@ KALMAN_INLINE bool is_finite_argument([[maybe_unused]] const A& a) {
     }
     return finite;
   } else if constexpr (has<PartsOf, A>) {
-    return std::apply([&](auto... members) { return all_arguments_finite(a.*members...); },
+    return std::apply([&](auto... members) { return (is_finite_part(a.*members) && ...); },
                       A::parts);
   } else if constexpr (has<QuaternionOf, A>) {
     return is_finite_argument(a.quaternion());

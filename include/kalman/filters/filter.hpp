@@ -6,6 +6,7 @@
 
 #include <kalman/filters/calls/inside.hpp>
 #include <kalman/filters/calls/updates.hpp>
+#include <kalman/filters/estimate/clone.hpp>
 #include <kalman/filters/estimate/steering.hpp>
 #include <kalman/models/function.hpp>
 
@@ -101,6 +102,15 @@ class Filter : public Updates<Filter<Method, T, States, Measurements, Controls, 
   template <int Count, class Whole, class Values, class Covariance>
   Status reset(const Entries<Count, Whole>& entries, const Values& values, const Covariance& P) {
     return detail::reset_entries(estimate_, entries, values, P);
+  }
+
+  /// The entries `to` become a copy of the entries `from`, with all their covariances. What they
+  /// held is forgotten. A number goes to a number, an angle to an angle, and a rotation or pose
+  /// whole to one of its own type. Anything else is an `invalid_argument`, as are entries that
+  /// overlap, or lie on different axes of PerAxis.
+  template <int FromCount, class FromWhole, int ToCount, class ToWhole>
+  Status clone(const Entries<FromCount, FromWhole>& from, const Entries<ToCount, ToWhole>& to) {
+    return detail::clone_entries(estimate_, from, to);
   }
 
   /// Fading memory: multiplies P by a factor of at least 1.

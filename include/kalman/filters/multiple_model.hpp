@@ -97,6 +97,12 @@ class MultipleModelFilter
     return in_every_mode([&](AnyFilter& filter) { return filter.reset(entries, values, P); });
   }
 
+  /// Filter::clone, in every mode.
+  template <int FromCount, class FromWhole, int ToCount, class ToWhole>
+  Status clone(const Entries<FromCount, FromWhole>& from, const Entries<ToCount, ToWhole>& to) {
+    return in_every_mode([&](AnyFilter& filter) { return filter.clone(from, to); });
+  }
+
   /// Filter::inflate, in every mode.
   Status inflate(T factor) {
     return in_every_mode([&](AnyFilter& filter) { return filter.inflate(factor); });

@@ -86,6 +86,12 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
     return published(detail::reset_entries(now_, entries, values, P));
   }
 
+  /// Filter::clone, in the current step. Later readings of the copy revise the steps before too.
+  template <int FromCount, class FromWhole, int ToCount, class ToWhole>
+  Status clone(const Entries<FromCount, FromWhole>& from, const Entries<ToCount, ToWhole>& to) {
+    return published(detail::clone_entries(now_, from, to));
+  }
+
   /// Filter::set_state. The change counts as a known one, as a control's does.
   template <class Given = typename AnyFilter::State>
   Status set_state(const Given& x) {

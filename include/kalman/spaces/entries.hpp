@@ -14,8 +14,9 @@
 
 namespace kalman {
 
-/// `Count` rows of P, in an order. Made by `entries` or `entries_of`, or as `{array}`. If they are
-/// parts of a struct `Whole`, they count from its first row, wherever it lies in the state.
+/// `Count` rows of P, in an order. Made by `entries`, `entries_from` or `entries_of`, or as
+/// `{array}`. If they are parts of a struct `Whole`, they count from its first row, wherever it
+/// lies in the state.
 template <int Count, class Whole = void>
 struct Entries {
   std::array<int, std::size_t{Count}> rows;  ///< Each from 0 to the number of states less one.
@@ -33,6 +34,16 @@ constexpr Entries<int{sizeof...(Rows)}> entries(Rows... rows) {
   return {{(static_cast<std::uint64_t>(rows) < max_size ? static_cast<int>(rows) : -1)...}};
 }
 
+/// `Count` rows of P, one after another from this one on.
+template <int Count, class Row>
+constexpr Entries<Count> entries_from(Row first) {
+  static_assert(Count > 0, "kalman: entries_from needs a count of at least one");
+  const int row = entries(first)[0];
+  Entries<Count> out{};
+  for (int u = 0; u < Count; ++u) out.rows[static_cast<std::size_t>(u)] = row < 0 ? -1 : row + u;
+  return out;
+}
+
 /// The rows of these parts of a struct, one part after another. The struct is the state, or stands
 /// once within it.
 template <class X, class... Members>
@@ -46,6 +57,17 @@ Entries<(dof_of<Members> + ...), X> entries_of(Members X::*... members) {
   return out;
 }
 
+/// The rows of element k of a part that is an array. If it has no such element, a call that is
+/// given them answers `invalid_argument`.
+template <class X, class Element, std::size_t Size, class Index,
+          std::enable_if_t<std::is_integral_v<Index> || std::is_enum_v<Index>, int> = 0>
+Entries<dof_of<Element>, X> entries_of(std::array<Element, Size> X::*array, Index k) {
+  const int first = detail::Space<X>::row_of(array);
+  const bool exists = first >= 0 && static_cast<std::uint64_t>(k) < Size;
+  const int row = exists ? first + static_cast<int>(k) * dof_of<Element> : -1;
+  return {entries_from<dof_of<Element>>(row).rows};
+}
+
 }  // namespace kalman
 
 namespace KALMAN_NAMESPACE::detail {
@@ -55,7 +77,7 @@ inline constexpr bool has_parts = false;
 template <class X>
 inline constexpr bool has_parts<X, std::void_t<decltype(X::parts)>> = true;
 
-// How often a struct stands within a state, and the sum of its first rows.
+// How often a struct stands within a state, and its first row if that is once.
 struct Places {
   int count = 0;
   int row = 0;
@@ -63,7 +85,12 @@ struct Places {
 
 template <class Whole, class X>
 constexpr Places places_of() {
-  if constexpr (!has_parts<X>) {
+  if constexpr (is_array_of_parts<X>) {
+    using Element = typename X::value_type;
+    constexpr int size = dof_of<X> / dof_of<Element>;
+    constexpr Places each = places_of<Whole, Element>();
+    return {size * each.count, each.row};
+  } else if constexpr (!has_parts<X>) {
     return {};
   } else if constexpr (std::is_base_of_v<Whole, X> &&
                        std::is_same_v<decltype(X::parts), decltype(Whole::parts)>) {

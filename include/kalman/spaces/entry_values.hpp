@@ -19,7 +19,12 @@ namespace KALMAN_NAMESPACE::detail {
 template <class X, class Body>
 void each_part(X& x, int row, const Body& body) {
   body(x, row);
-  if constexpr (has_parts<X>) {
+  if constexpr (is_array_of_parts<X>) {
+    for (auto& element : x) {
+      each_part(element, row, body);
+      row += dof_of<typename X::value_type>;
+    }
+  } else if constexpr (has_parts<X>) {
     std::apply(
         [&](auto... members) {
           ((each_part(x.*members, row, body), row += dof_of<std::decay_t<decltype(x.*members)>>),

@@ -8,10 +8,11 @@
 //   };
 //
 // The covariance is that of a small step away from the state, with rows in the order of `parts`.
-// A part is a number, a fixed-size vector, an Angle, a Rotation, another such struct, or a type of
-// your own with the `plus` and `minus` that Angle has.
+// A part is a number, a fixed-size vector, an Angle, a Rotation, another such struct, a type of
+// your own with the `plus` and `minus` that Angle has, or a std::array of any of these.
 #pragma once
 
+#include <kalman/spaces/array.hpp>
 #include <kalman/spaces/vector.hpp>
 
 #include <kalman/core/hide_macros.hpp>
