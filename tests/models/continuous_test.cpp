@@ -146,15 +146,28 @@ TEST_CASE("a step of a differential equation that cannot be made is refused") {
   CHECK(filter.covariance() == prior());
 }
 
-TEST_CASE("fixed steps cost four calls each, and a whole number of them is not rounded up") {
+TEST_CASE("fixed steps cost six calls each, and a whole number of them is not rounded up") {
   int calls = 0;
   const auto f = [&](const auto& x) { return ++calls, Spring()(x, 0); };
   const auto process = make_continuous_process(f, density()).with_fixed_steps(0.01);
   Extended filter(vector(1, 0), prior());
   REQUIRE(filter.predict(process, 0.07) == Status::ok);
-  CHECK(calls == 4 * 7);
+  CHECK(calls == 1 + 6 * 7);
   REQUIRE(filter.predict(process, 0.011) == Status::ok);
-  CHECK(calls == 4 * 9);
+  CHECK(calls == 2 + 6 * 9);
+}
+
+TEST_CASE("the error of fixed steps is of order 4") {
+  // dx/dt = -x^2 from 1, so x = 1 / (1 + t), F = x^2, and Q = (1 / x - x^4) / 5.
+  const auto f = [](const auto& x) { return vector(-x[0] * x[0], 0); };
+  const auto errors = [&](double longest) {
+    const auto process = make_continuous_process(f, Square::Identity()).with_fixed_steps(longest);
+    Extended filter(vector(1, 0), Square{{1, 1}, {1, 1}});
+    REQUIRE(filter.predict(process, 1.0) == Status::ok);
+    const Square P = filter.covariance();
+    return vector(filter.state()[0] - 0.5, P(1, 0) - 0.25, P(0, 0) - P(1, 0) * P(1, 0) - 0.3875);
+  };
+  CHECK(test::within(errors(0.02).cwiseQuotient(errors(0.01)), vector(16, 16, 16), 1));
 }
 
 TEST_CASE("a noise density may follow the state along the way") {

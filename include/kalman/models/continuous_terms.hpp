@@ -1,7 +1,7 @@
 // The terms of a process that is a differential equation, and what they give at a step.
 #pragma once
 
-#include <kalman/models/flow.hpp>
+#include <kalman/models/fixed_flow.hpp>
 #include <kalman/models/model_derivative.hpp>
 #include <kalman/models/seconds.hpp>
 
@@ -98,53 +98,63 @@ struct ContinuousTerms {
                     const Args&... args) const {
     const auto over = [&](const auto& time, const auto&... held) {
       const T dt = as_seconds<T>(time);
-      const auto model = [&](const Vector<T, N>& at, const auto& deviations_there,
-                             const auto& use) {
+      if (const Status status = check_time(dt); status != Status::ok || dt == 0)
+        return standing_still(x, status);
+      const auto model = [&](const Vector<T, N>& at, const auto& deviations_there) {
         using Plain = VectorSpace<T, N>;  // the rate of an angle does not wrap
-        const auto& Qc = terms_of(rate).template noise<T, N>(at, held...);
+        using Density = decltype(terms_of(rate).template noise<T, N>(at, held...));
+        Density Qc = terms_of(rate).template noise<T, N>(at, held...);
         Status status = status_of(Qc);
-        if (KALMAN_RARELY(status != Status::ok)) return status;
         const auto spread = [&] { return spread_of(deviations_there(), deviations, Qc, dt); };
         const auto f = derivative_of<Plain, Plain>(terms_of(rate), status, at, spread, held...);
-        use(f.value, f.jacobian, dense(Qc));
-        return status;
+        return LocalModel<T, N, Density>{f.value, f.jacobian, Qc, status};
       };
-      JointFlow<T, N, decltype(model)> system(model, x, deviations);
-      auto y = system.start(x);
-      const Status status = integrate(system, y, dt);
-      return system.result(y, status);
-    };
-    Flowed<T, N> out = fused([&] { return with_dt_first(over, args...); });
-    if (!Fixed && out.status == Status::ok) make_semidefinite(out.Q);
-    return out;
-  }
-
-  // x alone, for a state near one whose `flow` gave this resolution. A failure goes to `status`.
-  template <class T, int N, class... Args>
-  Vector<T, N> moved(const Vector<T, N>& x, const Resolution<T, N>& resolution, Status& status,
-                     const Args&... args) const {
-    const auto over = [&](const auto& time, const auto&... held) {
-      const auto f = [&](const Vector<T, N>& at) {
-        return as_point<VectorSpace<T, N>>(call(terms_of(rate), at, held...));
-      };
-      StateFlow<T, N, decltype(f)> system(f, x, resolution);
-      Block<T, N, 1> y = to_block(x);
-      if (status == Status::ok) status = integrate(system, y, as_seconds<T>(time));
-      return state_in<T, N>(y);
+      if constexpr (Fixed) {
+        return fixed_flow(rate_with<T, N>(held...), model, x, deviations, dt, fixed_steps(dt));
+      } else {
+        return controlled_flow(model, x, deviations, dt, limits.most);
+      }
     };
     return fused([&] { return with_dt_first(over, args...); });
   }
 
+  // x alone, for a state near one whose `flow` gave this resolution and status.
+  template <class T, int N, class... Args>
+  Vector<T, N> moved(Vector<T, N> x, [[maybe_unused]] const Resolution<T, N>& resolution,
+                     Status& status, const Args&... args) const {
+    const auto over = [&](const auto& time, const auto&... held) {
+      const T dt = as_seconds<T>(time);
+      if (dt == 0) return Status::ok;
+      if constexpr (Fixed) {
+        return fixed_path(rate_with<T, N>(held...), x, dt, fixed_steps(dt));
+      } else {
+        return controlled_path(rate_with<T, N>(held...), x, resolution, dt, limits.most);
+      }
+    };
+    if (status == Status::ok) status = fused([&] { return with_dt_first(over, args...); });
+    return x;
+  }
+
  private:
-  template <class System, class Y, class T>
-  Status integrate(System& system, Y& y, T dt) const {
+  template <class T>
+  int fixed_steps(T dt) const {
+    return count_steps(dt, std::get<T>(limits.longest), limits.most);
+  }
+
+  template <class T>
+  Status check_time(T dt) const {
     if (!is_finite(dt)) return Status::not_finite;
-    if (dt <= 0) return require(dt == 0, Status::invalid_argument);
-    if constexpr (Fixed) {
-      return integrate_fixed(system, y, dt, std::get<T>(limits.longest), limits.most);
-    } else {
-      return integrate_controlled(system, y, dt, limits.most);
-    }
+    return require(dt >= 0 && (!Fixed || fixed_steps(dt) > 0), Status::invalid_argument);
+  }
+
+  // dx/dt as a function of x. The user's f is shown no NaN.
+  template <class T, int N, class... Held>
+  auto rate_with(const Held&... held) const {
+    return [&](const Vector<T, N>& x) {
+      const T sum = sum_of<N>([&](int i) { return x[i]; });
+      if (KALMAN_RARELY(!is_finite(sum))) return vector_of<T, N>([&](int) { return sum; });
+      return as_point<VectorSpace<T, N>>(call(terms_of(rate), x, held...));
+    };
   }
 
   // The deviations for differences. Those that start from zero are at first too small to go by.
@@ -152,7 +162,7 @@ struct ContinuousTerms {
   static Vector<T, N> spread_of(Vector<T, N> now, const Vector<T, N>& at_start, const Density& Qc,
                                 T dt) {
     for (int i = 0; i < N; ++i) {
-      const T least = at_start[i] + std::sqrt(Qc(i, i) * dt);
+      const T least = at_start[i] + std::sqrt(magnitude(Qc(i, i)) * dt);
       now[i] = greater(is_finite(now[i]) ? now[i] : 0, least > 0 ? least : 1);
     }
     return now;

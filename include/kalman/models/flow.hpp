@@ -88,7 +88,6 @@ class StateFlow {
       : f_(f), resolution_(resolution), sizes_(x.cwiseAbs()) {}
 
   Status rate(Y& out, const Y& y) const {
-    if (!is_finite_block(y)) return Status::not_finite;
     out = to_block(f_(state_in<T, N>(y)));
     return Status::ok;
   }
@@ -115,9 +114,45 @@ struct Flowed {
   Status status;
 };
 
-// x, F and Q together. `model(x, deviations, use)` calls use(dx/dt, A, Qc) and returns a Status;
-// `deviations()` are those of the state there.
-template <class T, int N, class LocalModel>
+template <class T, int N>
+Flowed<T, N> standing_still(const Vector<T, N>& x, Status status) {
+  using Square = Block<T, N, N>;
+  Flowed<T, N> out;
+  out.x = x;
+  Square::each([&](int i, int j) {
+    out.F.set_pack(i, j, unit_pack<Square>(i, j));
+    out.Q.set_pack(i, j, typename Square::Vec{});
+  });
+  out.resolution = {Vector<T, N>::Zero(), Vector<T, N>::Zero()};
+  out.status = status;
+  return out;
+}
+
+// The differential equation at one state. `Density` may be a reference.
+template <class T, int N, class Density>
+struct LocalModel {
+  Vector<T, N> rate;
+  Block<T, N, N> A;
+  Density Qc;
+  Status status;
+};
+
+// The standard deviations after F and Q, as if the states had started uncorrelated.
+template <class T, int N, class Transition, class Covariance>
+Vector<T, N> deviations_after(const Transition& F, const Covariance& Q,
+                              const Vector<T, N>& at_start) {
+  Vector<T, N> out;
+  for (int i = 0; i < N; ++i) {
+    T variance = magnitude(Q(i, i));
+    for (int j = 0; j < N; ++j) variance += (F(i, j) * at_start[j]) * (F(i, j) * at_start[j]);
+    out[i] = std::sqrt(variance);
+  }
+  return out;
+}
+
+// x, F and Q together. `model(x, deviations)` is the LocalModel at x, where the state has the
+// standard deviations `deviations()`.
+template <class T, int N, class Model>
 class JointFlow {
   using Square = Block<T, N, N>;
   using Column = Block<T, N, 1>;
@@ -125,11 +160,10 @@ class JointFlow {
   static constexpr int first_of_Q = 1 + N;
 
  public:
-  // The columns are x, the rows of F, and the rows of Q. A product with A then sums whole columns,
-  // and can skip A's zeros, of which a differential equation has many.
+  // [x, F', Q], so that A stands on the right of each product.
   using Y = Block<T, N, 1 + 2 * N>;
 
-  JointFlow(const LocalModel& model, const Vector<T, N>& x, const Vector<T, N>& deviations)
+  JointFlow(const Model& model, const Vector<T, N>& x, const Vector<T, N>& deviations)
       : model_(model),
         at_start_(deviations),
         resolution_{deviations, Vector<T, N>::Zero()},
@@ -149,31 +183,20 @@ class JointFlow {
 
   Status rate(Y& out, const Y& y) {
     const Vector<T, N> x = state_in<T, N>(y);
-    if (KALMAN_RARELY(!is_finite(sum_entries(x)))) return Status::not_finite;
-    const auto deviations = [&] { return deviations_in(y); };
-    return model_(x, deviations, [&](const Vector<T, N>& f, const Square& A, const auto& Qc) {
-      A_ = A;
-      Square QA;  // Q A'
-      repeat<N, !is_large<N>>([&](int i) {
-        Block<T, N, 2> sums{};
-        repeat<N, !is_large<N>>([&](int k) {
-          if (bits_of(A(i, k)) << 1U == 0) return;
-          Column::down([&](int p) {
-            sums.set_pack(p, 0, sums.pack(p, 0) + y.pack(p, first_of_F + k) * A(i, k));
-            sums.set_pack(p, 1, sums.pack(p, 1) + y.pack(p, first_of_Q + k) * A(i, k));
-          });
-        });
-        Column::down([&](int p) {
-          out.set_pack(p, first_of_F + i, sums.pack(p, 0));
-          QA.set_pack(p, i, sums.pack(p, 1));
-        });
-      });
-      const auto AQ = transpose_tiles<Square>(QA);
-      Square::each([&](int i, int j) {
-        out.set_pack(i, first_of_Q + j, AQ.pack(i, j) + QA.pack(i, j) + load<Square>(Qc, i, j));
-      });
-      Column::down([&](int i) { out.set_pack(i, 0, load<Column>(view(f), i, 0)); });
+    if (KALMAN_RARELY(!all_finite(x))) return Status::not_finite;
+    const auto local = model_(x, [&] { return deviations_in(y); });
+    A_ = local.A;
+    const Square FA =
+        product<Arithmetic<T>>(columns_of<first_of_F, N>(y), transposed(A_));  // (A F)'
+    const Square QA =
+        product<Arithmetic<T>>(columns_of<first_of_Q, N>(y), transposed(A_));  // (A Q)'
+    const auto AQ = transpose_tiles<Square>(QA);
+    Square::each([&](int i, int j) {
+      out.set_pack(i, first_of_F + j, FA.pack(i, j));
+      out.set_pack(i, first_of_Q + j, AQ.pack(i, j) + QA.pack(i, j) + load<Square>(local.Qc, i, j));
     });
+    Column::down([&](int i) { out.set_pack(i, 0, load<Column>(view(local.rate), i, 0)); });
+    return local.status;
   }
 
   T error_ratio(const Y& next, const Y& error, T h, bool brief) {
@@ -215,18 +238,9 @@ class JointFlow {
   }
 
  private:
-  // The standard deviations at y, as if the states had started uncorrelated.
   Vector<T, N> deviations_in(const Y& y) const {
-    Vector<T, N> out;
-    for (int i = 0; i < N; ++i) {
-      T variance = magnitude(y(i, first_of_Q + i));
-      for (int j = 0; j < N; ++j) {
-        const T part = y(j, first_of_F + i) * at_start_[j];
-        variance += part * part;
-      }
-      out[i] = std::sqrt(variance);
-    }
-    return out;
+    return deviations_after([&](int i, int j) { return y(j, first_of_F + i); },
+                            [&](int i, int j) { return y(j, first_of_Q + i); }, at_start_);
   }
 
   // The rounding error of A v, for a v of these sizes. At an equilibrium it is all of the rate.
@@ -238,7 +252,7 @@ class JointFlow {
     return out;
   }
 
-  const LocalModel& model_;
+  const Model& model_;
   Vector<T, N> at_start_;  // the standard deviations
   Square A_;               // at the latest stage
   Resolution<T, N> resolution_;
@@ -247,13 +261,30 @@ class JointFlow {
   Scale<T, N> noise_;
 };
 
-// The error of the integration can give a Q that is almost singular a negative direction, which
-// would spoil its factor. A diagonal that is raised by as much has none.
-template <class T, int N>
-void make_semidefinite(Block<T, N, N>& Q) {
+template <class T, int N, class Model>
+Flowed<T, N> controlled_flow(const Model& model, const Vector<T, N>& x,
+                             const Vector<T, N>& deviations, T dt, int most_steps) {
+  JointFlow<T, N, Model> system(model, x, deviations);
+  auto y = system.start(x);
+  const Status status = integrate_controlled(system, y, dt, most_steps);
+  Flowed<T, N> out = system.result(y, status);
+
+  // The error can give a Q that is almost singular a negative direction, which would spoil its
+  // factor. A diagonal that is raised by as much has none.
   bool faithful = true;
-  semidefinite_factor<T>(Q, faithful);
-  for (int i = 0; i < N && !faithful; ++i) Q(i, i) *= 1 + 32 * step_tolerance<T>;
+  if (status == Status::ok) semidefinite_factor<T>(out.Q, faithful);
+  for (int i = 0; i < N && !faithful; ++i) out.Q(i, i) *= 1 + 32 * step_tolerance<T>;
+  return out;
+}
+
+template <class T, int N, class Function>
+Status controlled_path(const Function& f, Vector<T, N>& x, const Resolution<T, N>& resolution, T dt,
+                       int most_steps) {
+  StateFlow<T, N, Function> system(f, x, resolution);
+  Block<T, N, 1> y = to_block(x);
+  const Status status = integrate_controlled(system, y, dt, most_steps);
+  x = state_in<T, N>(y);
+  return status;
 }
 
 }  // namespace KALMAN_NAMESPACE::detail

@@ -1,10 +1,8 @@
-// Runge-Kutta methods for dy/dt = g(y), where y is a Block. The system gives
+// Integrates dy/dt = g(y), where y is a Block, with control of the error. The system gives
 //
 //   rate(out, y)                         sets out = g(y), and returns a Status
 //   error_ratio(next, error, h, brief)   a trial step's error over the error that is allowed
 //   accept()                             that step was kept
-//
-// With fixed steps only the first is called.
 #pragma once
 
 #include <kalman/core/status.hpp>
@@ -17,30 +15,6 @@ namespace KALMAN_NAMESPACE::detail {
 // The relative error allowed in one step. The errors of many steps add up.
 template <class T>
 inline constexpr T step_tolerance = static_cast<T>(sizeof(T) == 4 ? 5e-7 : 1e-8);
-
-// The classical method of order 4, in equal steps of at most `longest`.
-template <class System, class Y, class T>
-Status integrate_fixed(System& system, Y& y, T duration, T longest, int most_steps) {
-  // A quotient that is whole but for rounding gets no further step.
-  const T count = greater(std::ceil(duration / longest * (1 - 4 * epsilon<T>)), T(1));
-  if (!is_finite(count) || count > static_cast<T>(most_steps)) return Status::invalid_argument;
-  const T h = duration / count;
-  const T nodes[] = {h / 2, h / 2, h, 0};
-  const T weights[] = {h / 6, h / 3, h / 3, h / 6};
-  for (auto left = static_cast<unsigned>(count); left > 0; --left) {
-    const Y start = y;
-    Y at = y;
-    for (int stage = 0; stage < 4; ++stage) {
-      Y k;
-      if (const Status status = system.rate(k, at); status != Status::ok) return status;
-      Y::each([&](int i, int j) {
-        at.set_pack(i, j, start.pack(i, j) + k.pack(i, j) * nodes[stage]);
-        y.set_pack(i, j, y.pack(i, j) + k.pack(i, j) * weights[stage]);
-      });
-    }
-  }
-  return require(is_finite_block(y), Status::not_finite);
-}
 
 // Dormand and Prince's pair of orders 5 and 4. Row s leads to stage s + 1, and the last stage is
 // the result, so its rate also starts the next step. The last row is the difference of the pair.
