@@ -42,7 +42,8 @@ constexpr const char* to_string(Status status) {
              "particles need an R that is definite, and keep_within an entry that can move. "
              "From observability: rounding leaves the rank open.";
     case Status::invalid_argument:
-      return "invalid argument: look for a negative time step, a probability outside (0, 1), a "
+      return "invalid argument: look for a negative time step, one too long to integrate, a "
+             "probability outside (0, 1), a "
              "wrong size, an entry out of range or named twice, a matrix that contradicts its "
              "pattern or couples axes, a removed track, or a time outside a timeline's reach.";
     case Status::no_model:

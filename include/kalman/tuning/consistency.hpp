@@ -6,6 +6,7 @@
 //
 // The bounds assume independent samples. The residuals of a tuned filter are independent, so add
 // the NIS of every step. Its errors are not: add the NEES of one step from each of many runs.
+// A wrong model can pass, so test whiteness first: whiteness.hpp.
 // A sum can hide a bad stretch or component, which local_consistency.hpp finds.
 #pragma once
 
@@ -15,12 +16,13 @@
 
 namespace kalman {
 
-/// What a Consistency found.
+/// What a Consistency found. Test Whiteness first: if the residuals are not white, mend the model
+/// or the balance of Q and R, whatever their size is.
 enum class Verdict {
   no_data,        ///< Nothing was added.
   consistent,     ///< The errors are of the size that the filter expects.
-  overconfident,  ///< They are larger: raise Q or R, or mend the model.
-  too_cautious,   ///< They are smaller: Q or R can come down.
+  overconfident,  ///< They are larger. If they are white, raise Q and R.
+  too_cautious,   ///< They are smaller. If they are white, Q and R can come down.
 };
 
 /// The verdict in words.

@@ -63,7 +63,7 @@ class ByJacobian {
     constexpr bool generic = is_generic<typename Terms::Callable>;
     static_assert(generic || Terms::has_jacobian,
                   "kalman: the model is not generic and has no Jacobian; write its parameter as "
-                  "(const auto& x), or give one with with_jacobian");
+                  "(const auto& x), or use with_jacobian or with_numeric_jacobian");
     return !Terms::has_jacobian;
   }
 
