@@ -150,3 +150,32 @@ TEST_CASE("Smoothing carries an iterated update of a rotation back to the batch 
       so3::slope([&](const Mat& e) { return prior.residual(so3::plus(body, best.rotation, e)); });
   CHECK(test::close_covariance(run[0].covariance, B * P * B.t(), settled));
 }
+
+TEST_CASE("Every smoothed step of an attitude that never moves is the last") {
+  // Its corrections are large and about different axes, so they do not add up as vectors.
+  test::Random random(GENERATE(1U, 2U, 3U));
+  const kalman::Matrix<double, 3> I = kalman::Matrix<double, 3>::Identity();
+  kalman::Smoother smoother(kalman::ExtendedKalmanFilterOn<Attitude, 3>(Attitude(), I, 0 * I, I));
+  for (int step = 0; step < 6; ++step) {
+    REQUIRE(smoother.predict(same) == Status::ok);
+    for (int k = random.below(4); k > 0; --k) {
+      const Attitude z = Attitude::exp(random.normal_vector<kalman::Vector<double, 3>>(0.7));
+      REQUIRE(smoother.update(same, z));
+    }
+    if (step == 3) REQUIRE(smoother.inflate(1) == Status::ok);
+  }
+  for (const auto& step : smoothed(smoother))
+    CHECK(test::within(step.state.matrix(), smoother.state().matrix(), test::rounding<double>));
+}
+
+TEST_CASE("Smoothing carries back only as much of a step as the iteration took") {
+  kalman::Smoother smoother(kalman::ExtendedKalmanFilter<double, 1>(10, 100));
+  const auto h = [](const auto& x) {
+    using std::atan;
+    return atan(x[0]);
+  };
+  REQUIRE(smoother.predict(kalman::LinearProcess<double, 1>(1, 0)) == Status::ok);
+  REQUIRE(smoother.update(kalman::make_sensor(h, 1e-4), 0,
+                          kalman::Iterations::at_most(GENERATE(2, 3, 20))));
+  CHECK(test::within(smoothed(smoother)[0].state, smoother.state(), 10 * test::rounding<double>));
+}

@@ -23,6 +23,17 @@ TEST_CASE("the NEES is e' P^-1 e") {
   CHECK(certain->nees(column({1, 4})) == inf);
 }
 
+TEST_CASE("an error within the range of a singular P has a finite NEES") {
+  Random random(52);
+  for (int trial = 0; trial < 100; ++trial) {
+    const auto x = random.normal_vector<Eigen::Vector2d>();
+    const auto v = random.normal_vector<Eigen::Vector2d>();
+    const Eigen::Matrix2d P = v * v.transpose();
+    CHECK(close(kalman::nees(x, P, Eigen::Vector2d(x + v)), 1, rounding<double> / std::abs(v[0])));
+    CHECK(kalman::nees(x, P, Eigen::Vector2d(x + v + Eigen::Vector2d(0, 1e-6))) == inf);
+  }
+}
+
 TEST_CASE("the NEES of a state and covariance from anywhere") {
   using Eigen::Vector2d;
   const auto P = Mat{{2, 1}, {1, 2}}.as<double, 2, 2>();

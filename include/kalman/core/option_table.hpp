@@ -32,6 +32,7 @@ struct At {
   // Chooses the tracks of a bank's pass.
   static constexpr unsigned pass = 1U << 7U;
 
+  static constexpr unsigned any = ~0U;
   // Those that concern a reading alone, and those of one update.
   static constexpr unsigned each_reading = reading | weight;
   static constexpr unsigned any_update = each_reading | gate | linearisation | correction;

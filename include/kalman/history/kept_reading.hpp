@@ -41,6 +41,9 @@ class KeptOptions {
  public:
   template <class... Options>
   explicit KeptOptions([[maybe_unused]] Status& status, const Options&... options) {
+    static_assert(all_act_at<At::any, Options...>,
+                  "kalman: only options may follow a Timeline's reading, each once; it cannot keep "
+                  "a per_mode of options for its replays");
     (keep(options, status), ...);
   }
 

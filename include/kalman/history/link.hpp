@@ -117,6 +117,13 @@ class LinkedCovariance {
     return true;
   }
 
+  // Has the way back count this as a further correction of the state.
+  void add_correction(const Vector<T, N>& step) {
+    mean_ = add_product<With>(mean_, J_,
+                              transposed(forward_substitute(
+                                  copy_as<Scalars<T, 1, N>>(transposed(view(step))), factor().L)));
+  }
+
   // This step's u, given no later reading.
   Smoothed<T, N> unsmoothed() const {
     return {{}, diagonal_factor<T>(view<N, N>([&](int i, int) { return factor().d(i); }))};

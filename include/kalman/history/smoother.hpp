@@ -12,7 +12,7 @@
 #pragma once
 
 #include <kalman/filters/filter.hpp>
-#include <kalman/history/link.hpp>
+#include <kalman/history/linked_estimate.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -27,8 +27,7 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
                 "a mixture of models, a timeline, a bank or particles");
   using In = detail::SpaceOf<AnyFilter>;
   using T = typename In::Scalar;
-  using Estimate = detail::Estimate<In, detail::LinkedCovariance<T, In::dof>,
-                                    detail::EstimateOf<AnyFilter>::axes>;
+  using Estimate = detail::LinkedEstimate<In, detail::EstimateOf<AnyFilter>::axes>;
 
  public:
   using Scalar = T;                                 ///< float or double.
@@ -105,7 +104,11 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
   }
 
   /// Filter::inflate. What P gains counts as process noise.
-  Status inflate(T factor) { return published(detail::inflate(now_, factor)); }
+  Status inflate(T factor) {
+    const Status status = detail::inflate(now_, factor);
+    if (status == Status::ok) publish();
+    return status;
+  }
 
   /// The filter, with the estimate of the current step.
   const AnyFilter& filter() const { return filter_; }
@@ -171,7 +174,9 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
   static auto apply(Self& self, const AnyStep& step, const Args&... args) {
     const auto result = detail::fused([&] { return step(self.stepper(), self.now_, args...); });
     if constexpr (!std::is_const_v<Self>) {
-      if (result && result.dof() > 0) self.publish();
+      if (!result || result.dof() == 0) return result;
+      self.now_.note_update(self.filter_.state(), result.iterations() > 1);
+      self.publish();
     }
     return result;
   }
@@ -186,13 +191,16 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
   }
 
   static Estimate start_from(const AnyFilter& filter) {
-    Estimate start{{}, filter.state(), detail::Inside::estimate(filter).status};
+    Estimate start{{{}, filter.state(), detail::Inside::estimate(filter).status}, {}};
+    start.restart_sum();
     start.P.assign(detail::Inside::estimate(filter).P.factor());
     return start;
   }
 
   Status published(Status status) {
-    if (status == Status::ok) publish();
+    if (status != Status::ok) return status;
+    now_.restart_sum();
+    publish();
     return status;
   }
 
@@ -207,7 +215,7 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
   // Takes u to the step that lies `back` before the current one, from the step after it.
   void step_back(Smoothed& u, std::size_t back) const {
     detail::prefetch(&before(back));
-    detail::fused([&] { before(back - 1).P.step_back(u); });
+    detail::fused([&] { before(back - 1).step_back(u); });
   }
 
   // x + L mean(u), and L covariance(u) L'.

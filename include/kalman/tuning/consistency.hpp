@@ -49,11 +49,18 @@ template <class AnyEstimate, class In = typename AnyEstimate::In, class T = type
 T nees_of(const AnyEstimate& estimate, const typename In::Point& truth) {
   if (estimate.status != Status::ok) return not_a_number<T>;
   const auto& P = estimate.P.factor();
-  const Tangent<In> error = In::minus(truth, estimate.x);
-  const auto w = forward_substitute(copy_as<Scalars<T, 1, In::dof>>(transposed(view(error))), P.L);
+  // w = L^-1 e. Where P claims no error, one that is only the rounding of its terms is none.
+  Tangent<In> w = In::minus(truth, estimate.x);
+  Tangent<In> terms = In::sizes(truth) + In::sizes(estimate.x);
   T sum = 0;
   for (int i = 0; i < In::dof; ++i) {
-    if (w(0, i) != 0) sum += w(0, i) / P.d(i) * w(0, i);
+    for (int k = 0; k < i; ++k) {
+      w[i] -= P.L(i, k) * w[k];
+      terms[i] += magnitude(P.L(i, k)) * terms[k];
+    }
+    const bool is_rounding =
+        is_finite(terms[i]) && magnitude(w[i]) <= rounding<T, In::dof> * terms[i];
+    if (P.d(i) > 0 || !is_rounding) sum += w[i] / P.d(i) * w[i];
   }
   return sum;
 }

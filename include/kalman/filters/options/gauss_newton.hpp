@@ -99,6 +99,9 @@ AnySolution gauss_newton(const AnySolution& prior, const Linearise& linearise, i
     at = {search.trial(), In::plus(prediction, search.trial()), at.last, true};
   }
 
+  // The last step may have been shortened.
+  if constexpr (decltype(solution.error.P)::links_steps)
+    solution.error.P.add_correction(search.trial() - solution.error.x);
   solution.error.x = search.trial();
   statistics_of(solution.result).iterations = passes;
   statistics_of(solution.result).converged = search.has_converged();

@@ -66,7 +66,7 @@ class LineSearch {
   explicit LineSearch(const Factor<T, N>& P) : P_(P) {}
 
   // The error state that is to be tried. At first it is zero.
-  Step trial() const { return from_.e + share_ * (to_.e - from_.e); }
+  Step trial() const { return share_ == 1 ? to_.e : Step(from_.e + share_ * (to_.e - from_.e)); }
 
   // Goes on from the trial, whose readings have this misfit, towards `aim`. `curvature(step)` is
   // (H step)' R^-1 (H step).

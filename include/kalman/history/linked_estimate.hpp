@@ -1,0 +1,63 @@
+// A step's estimate as the smoother keeps it.
+//
+// The way back needs the whole step from the prediction to the smoothed state, and the link has the
+// sum of its parts: each update's correction, and then the smoother's. On a curved manifold steps
+// do not add, so the link is told what the sum lacks.
+#pragma once
+
+#include <kalman/filters/estimate/estimate.hpp>
+#include <kalman/history/link.hpp>
+
+#include <kalman/core/hide_macros.hpp>
+
+namespace KALMAN_NAMESPACE::detail {
+
+template <class In, int Axes>
+struct LinkedEstimate : Estimate<In, LinkedCovariance<typename In::Scalar, In::dof>, Axes> {
+  using T = typename In::Scalar;
+  using Point = typename In::Point;
+
+  // Where the parts are added up from: the prediction, or where x has been put since.
+  std::conditional_t<In::curved, Point, Absent> origin;
+
+  void restart_sum() {
+    if constexpr (In::curved) origin = this->x;
+  }
+
+  // After an update that began at `before`. An iterated one has carried the link over to the new x.
+  void note_update([[maybe_unused]] const Point& before, [[maybe_unused]] bool iterated) {
+    if constexpr (In::curved) {
+      this->P.add_correction(lack_of_sum(before, this->x, In::minus(this->x, before)));
+      if (iterated) restart_sum();
+    }
+  }
+
+  // From this step's smoothed u to the last step's.
+  void step_back(Smoothed<T, In::dof>& u) const {
+    if constexpr (In::curved) {
+      const auto& L = this->P.factor().L;
+      const Tangent<In> step = to_eigen<T>(product<Arithmetic<T>>(L, u.mean));
+      const Tangent<In> lack = lack_of_sum(this->x, In::plus(this->x, step), step);
+      const auto more =
+          forward_substitute(copy_as<Scalars<T, 1, In::dof>>(transposed(view(lack))), L);
+      for (int i = 0; i < In::dof; ++i) u.mean(i, 0) += more(0, i);
+    }
+    this->P.step_back(u);
+  }
+
+ private:
+  // (to - origin) - (from - origin) - step. Its rounding is left out, since it would be large
+  // beside a variance that has died away.
+  Tangent<In> lack_of_sum(const Point& from, const Point& to, const Tangent<In>& step) const {
+    Tangent<In> lack = In::minus(to, origin) - In::minus(from, origin) - step;
+    const Tangent<In> sizes = In::sizes(origin) + In::sizes(from) + In::sizes(to);
+    for (int i = 0; i < In::dof; ++i) {
+      if (magnitude(lack[i]) <= 4 * epsilon<T> * sizes[i]) lack[i] = 0;
+    }
+    return lack;
+  }
+};
+
+}  // namespace KALMAN_NAMESPACE::detail
+
+#include <kalman/core/restore_macros.hpp>
