@@ -106,6 +106,28 @@ TEST_CASE("differences cope with a domain's edge, a table's knot and a function 
   CHECK(derivative_of([](double x) { return x * std::abs(x); }, 0, 1) == 0);
 }
 
+TEST_CASE("the rounding of terms that cancel is not taken for a derivative") {
+  const auto length_error = [](double turn) {
+    return std::hypot(7 * std::cos(turn), 7 * std::sin(turn)) - 7;
+  };
+  const auto h = [&](const State& x) { return length_error(x[0]) + x[1] - 3; };
+  for (int k = 0; k < 500; ++k) {
+    const Extended filter(vector(0.0123 * k, 3), Square::Identity());
+    const auto result = filter.score(make_sensor(h, 1.0).with_numeric_jacobian(), 0.0);
+    REQUIRE(result);
+    CHECK_THAT(result.covariance()(0, 0), WithinRel(2, 1e-12));
+  }
+}
+
+TEST_CASE("a NaN in a missing component leaves the others their numeric Jacobian") {
+  const auto h = [](const State& x) { return vector(test::nan, 2 * x[1]); };
+  Extended filter(vector(0, 0), Square::Identity());
+  const auto sensor = make_sensor(h, Square::Identity()).with_numeric_jacobian();
+  CHECK(filter.update(sensor, vector(1, 5)).status() == Status::not_finite);
+  REQUIRE(filter.update(sensor, vector(test::nan, 5), kalman::skip_missing));
+  CHECK(test::within(filter.state(), vector(0, 2), 1e-12L));
+}
+
 TEST_CASE("where there is no derivative, a numeric Jacobian is refused") {
   const auto status = [](double (*h)(const State&)) {
     const Extended filter(vector(0, 1), Square::Identity());

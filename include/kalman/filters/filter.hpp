@@ -144,7 +144,7 @@ class Filter : public Updates<Filter<Method, T, States, Measurements, Controls, 
   /// P as L diag(d) L': a struct of the matrix `L`, which is lower triangular with ones on its
   /// diagonal, and the vector `d`. A SquareRoot or unscented filter that starts again from
   /// `state()` and `factored(L, d)` goes on to the bit as this one does, and any other to rounding.
-  auto factor() const { return detail::factored_of(estimate_.P.factor()); }
+  detail::Factored<T, In::dof> factor() const { return detail::factored_of(estimate_.P.factor()); }
 
   /// The square roots of P's diagonal.
   Vector<T, In::dof> standard_deviations() const {

@@ -22,7 +22,6 @@ class Quotients {
     Round now{(ahead - behind) / (2 * h), magnitude(ahead + behind) / h, 0, false};
     if (settled_ || !is_finite(now.quotient + now.bend)) return;
     if (count_++ == 0) {
-      value_ = now.quotient;
       first_change_ = magnitude(ahead - behind);
     } else {
       now.change = magnitude(now.quotient - last_.quotient);
@@ -61,18 +60,24 @@ class Quotients {
     // Two that both jump over a bump agree as well, but there the bend grows.
     const T allowed = (last_.close ? agreement * magnitude(now.quotient) : 0) + rounding;
     settled_ = now.change <= allowed && now.bend <= 2 * last_.bend + allowed;
-    const bool vanishes = 2 * magnitude(now.quotient) < magnitude(last_.quotient);
     doubt_ = magnitude(now.quotient) > 2 * magnitude(last_.quotient) ? now.change * h : 0;
-    if (!settled_ && (rose_ || !(now.close || vanishes))) return;
 
     // Richardson's extrapolation, unless the change is only the shorter step's rounding.
-    value_ = now.change <= rounding
-                 ? last_.quotient
-                 : now.quotient + (now.quotient - last_.quotient) / (shrink * shrink - 1);
+    const T estimate = now.change <= rounding
+                           ? last_.quotient
+                           : now.quotient + (now.quotient - last_.quotient) / (shrink * shrink - 1);
+    // The estimate of least error stays, unless quotients that converge show it to be wrong.
+    const T error = now.change + rounding;
+    const bool converges = settled_ || (last_.close && now.close && !rose_);
+    if (error < error_ || (converges && magnitude(estimate - value_) > error)) {
+      value_ = estimate;
+      error_ = error;
+    }
   }
 
   Round last_ = {};
   T value_ = 0;
+  T error_ = largest<T>;
   T doubt_ = 0;
   T first_change_ = 0;
   int count_ = 0;
@@ -101,7 +106,6 @@ KALMAN_NOINLINE Derivative<Out, In::dof> numeric_derivative(const Function& f,
   using T = typename In::Scalar;
   static constexpr int most_rounds = 24;
   Derivative<Out, In::dof> out{as_point<Out>(f(x)), {}};
-  if (!is_finite(Out::checksum(out.value))) return out;
   const Tangent<In> sizes = In::sizes(x);
   const Tangent<Out> output_sizes = Out::sizes(out.value);
   Tangent<Out> terms = output_sizes;  // the sizes of what each output is made of
@@ -122,7 +126,8 @@ KALMAN_NOINLINE Derivative<Out, In::dof> numeric_derivative(const Function& f,
       settled = true;
       for (int i = 0; i < Out::dof; ++i) {
         column[i].add(ahead[i], behind[i], h, output_sizes[i]);
-        settled = settled && column[i].settled();
+        // An output that is NaN may belong to a missing component. The others still count.
+        settled = settled && (column[i].settled() || !is_finite(output_sizes[i]));
       }
       h /= Quotients<T>::shrink;
     }
