@@ -18,7 +18,7 @@ using support::require;
 Run navigate(const Settings& settings, const Log& log, const std::vector<Fix>& fixes,
              const Start& start, double until) {
   const auto process = make_process(settings.noise);
-  // A smoother that remembers no steps is a filter, so one loop serves both.
+  // A smoother that remembers no steps is a square-root filter, so one loop serves both.
   kalman::FixedLagSmoother smoother(Filter(start.x, start.P), settings.smooth ? log.rows() : 0);
   const Filter& filter = smoother.filter();
 

@@ -37,6 +37,11 @@ std::vector<Example> examples() {
        {},
        "t,px,py,pz\n0,6566181,2702992,-3022798\n480,4390678,3200233,-5479650\n",
        "1e9,,,\n"},
+      {"pseudoranges",
+       {},
+       "t,signal,sx,sy,sz,range,sd\n0,0,26e6,0,0,20e6,1\n0,0,18e6,16e6,0,20e6,1\n"
+       "0,0,18e6,-16e6,0,20e6,1\n0,0,18e6,0,16e6,20e6,1\n",
+       ""},
       {"manoeuvring_target", few, "t,px,py\n0,0,0\n1,50,0\n", "1e200,0,0\n"}};
 }
 
