@@ -67,6 +67,24 @@ TEST_CASE("epochs of readings may come in any order, and are kept without alloca
   }
 }
 
+TEST_CASE("a replay leaves out what it should, and tells nobody again") {
+  kalman::Timeline timeline(Level(0, 1e6), 0.0, 4, Drift(),
+                            kalman::many_readings<Item, 4>(ToReading()));
+  int told = 0;
+  const auto apply = [&](double time, const std::vector<Item>& items) {
+    return timeline.update_many<0>(time, items, Gate::nis(9), kalman::leave_one_out(1),
+                                   kalman::on_each([&](const Item&, const auto&) { ++told; }));
+  };
+  CHECK(apply(2, {{1, 10}, {1, 50}, {1, 11}, {1, 9}}).gated() == 1);
+  CHECK(apply(1, {{1, 12}}).gated() == 0);
+  CHECK(told == 5);
+  ReferenceFilter expected{0, 1e6 + 1};
+  expected.update(1, 1, 12);
+  expected.predict(1, 1);
+  expected.update(1, Real{1} / 3, 10);
+  check_estimate(timeline.filter(), expected, rounding<double>);
+}
+
 TEST_CASE("a late reading gives its gain") {
   kalman::Timeline timeline(Level(0, 1), 0.0, 4, Drift(), Reader(1, 2));
   REQUIRE(timeline.update<0>(2.0, 1));

@@ -15,11 +15,12 @@ namespace KALMAN_NAMESPACE::detail {
 
 // The stages of an update, in their order, and what an option needs in order to act there.
 struct At {
-  // Changes z or R:  amend_reading(reading, option)
+  // Changes z, or the R of own_noise:  amend_reading(reading, option)
   static constexpr unsigned reading = 1U << 0U;
   // Accepts or refuses a reading by its NIS.
   static constexpr unsigned gate = 1U << 1U;
   // Multiplies a reading's R by  option.noise_factor(nis),  which must not fall as the NIS rises.
+  // `update` runs a second time wherever that is not 1.
   static constexpr unsigned weight = 1U << 2U;
   // Chooses the state at which the readings are linearised.
   static constexpr unsigned linearisation = 1U << 3U;

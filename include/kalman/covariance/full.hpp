@@ -1,12 +1,13 @@
 // The covariance of one filter in the Standard or Joseph form: the lower triangle of P itself.
 //
-// Every form has these calls. None but the last changes anything.
+// Every form has these calls. None but the last changes anything. For a large state, what
+// the others return may be a change that is still to be worked out, which the last then does.
 //
 //   predicted(F, Q)                   F P F' + Q
 //   transformed(F, Q)                 the same, as a change within a step
 //   scaled(factor)                    factor P
 //   innovation(sensor)                what a linearised sensor says: S and K
-//   corrected(innovation, sensor)     (I - K H) P
+//   corrected(innovation, sensor)     (I - K H) P, in the form's own way
 //   store_if_finite(next, state_sum)  keeps such a P, if it and the new state's checksum are finite
 #pragma once
 

@@ -1,8 +1,9 @@
 // The predict and the update of a single filter. A bank's lanes have their own, in bank/group.hpp.
 //
-// `line` is a model's linearisation at the estimate: its value or residual, its Jacobian (`slope`)
-// F or H, and its noise Q or R. `In` is the state's manifold. The arithmetic of `estimate.P` is in
-// covariance/equations.hpp. Nothing changes before `commit`.
+// `line` is a model's linearisation at the estimate: its value or residual, its Jacobian F
+// (`slope`) or H (`jacobian`), and its noise Q or R. `In` is the state's manifold. `innovation`
+// holds S and K. `estimate.P` does the arithmetic, by the kernel that docs/architecture.md lists.
+// Nothing changes before `commit`.
 #pragma once
 
 #include <kalman/filters/estimate/estimate.hpp>

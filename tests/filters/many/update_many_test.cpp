@@ -154,6 +154,50 @@ TEMPLATE_TEST_CASE("many readings are taken all or not at all", "", EVERY_FILTER
   CHECK(bytes_of(many.filter) == before);
 }
 
+TEMPLATE_TEST_CASE("a shared clock blinds the plain gate, and not leave_one_out", "",
+                   LinearStandard, ByAxis) {
+  Many<TestType> many;
+  many.start(Mat(4, 1), diagonal({1, 1, 1e6, 1}));
+  const Mat H{{1, 0, 1, 0}, {0, 1, 0, 0}};
+  for (const double z : {1.0, 500.0, -1.0, 0.0}) {
+    many.add(H, identity(2), column({z, 0}));
+    if (z != 500) many.expected.update(H, identity(2), column({z, 0}));
+  }
+  std::string verdicts;
+  Real last_residual = 0;
+  const auto apply = [&](auto& filter, const auto&... options) {
+    verdicts.clear();
+    const auto note = [&](const auto& item, const auto& one) {
+      verdicts += one.status() == Status::gated ? 'x' : 'o';
+      if (item.z[0] == 1) last_residual = one.residual()[0];
+    };
+    return filter.update_many(
+        many.items, [](const auto& item) { return kalman::reading(item.sensor, item.z); },
+        kalman::on_each(note), options...);
+  };
+  auto blind = many.filter;
+  CHECK(apply(blind, Gate::nis(0.1)).gated() == 1);
+  CHECK(verdicts == "oxoo");
+  blind = many.filter;
+  CHECK(apply(blind, Gate::nis(16)).gated() == 0);
+  CHECK(verdicts == "oooo");
+  CHECK(last_residual == 1);
+
+  const auto before = bytes_of(many.filter);
+  for (const int most : {-1, 65}) {
+    CHECK(apply(many.filter, Gate::nis(16), kalman::leave_one_out(most)).status() ==
+          Status::invalid_argument);
+    CHECK(verdicts.empty());
+  }
+  CHECK(apply(many.filter, Gate::nis(16), kalman::leave_one_out(0)).status() == Status::gated);
+  CHECK(verdicts == "xxxx");
+  CHECK(bytes_of(many.filter) == before);
+  CHECK(apply(many.filter, Gate::nis(16), kalman::leave_one_out(64)).used() == 3);
+  CHECK(verdicts == "oxoo");
+  CHECK(within(last_residual, 1.5, 1e-6));
+  many.check();
+}
+
 // A range that can be walked once, as a queue or a stream.
 struct Drain {
   int* left;

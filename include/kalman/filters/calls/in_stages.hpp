@@ -20,6 +20,9 @@ template <bool Iterating, class AnyEstimate, class AnySolution, class Linearise,
 auto update_in_stages([[maybe_unused]] AnyEstimate& estimate, const AnySolution& prior,
                       const Linearise& linearise, const Options&... options) {
   using Result = typename AnySolution::Result;
+  static_assert(!AnyEstimate::Covariance::links_steps || !any_acts_at<At::correction, Options...>,
+                "kalman: a smoother cannot take hold(), or any option that changes the correction, "
+                "since it revises every entry by the whole run");
   AnySolution solution = solve<Iterating>(prior, linearise, options...);
   each_option<At::correction>([&](const auto& option) { amend_solution(solution, option); },
                               options...);

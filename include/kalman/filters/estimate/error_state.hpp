@@ -45,6 +45,10 @@ struct Reduction {
 
 // The error state of an update of `Prediction`, with its covariance as `Covariance` keeps one. If
 // an option is to amend a factor, `Rows` is the most rows of readings, and otherwise 0.
+//
+// An option amends `error.x`, `error.P` and the result's gain together, and keeps P finite. It also
+// sees refused and gated readings, for which `moves()` is false. `factor()` and `assign` edit P in
+// every form; in `update_many` it is always a factor.
 template <class Prediction, class Covariance, class AnyResult, int Rows>
 struct Solution {
   using In = typename Prediction::In;

@@ -1,4 +1,5 @@
-// A filter's x and P, and `commit`, by which a step changes both or neither.
+// A filter's x and P, and `commit`, by which a step changes both or neither. An update in the error
+// state commits to that, and is then injected: see error_state.hpp.
 #pragma once
 
 #include <kalman/covariance/factored.hpp>

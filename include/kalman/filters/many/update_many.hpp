@@ -48,8 +48,9 @@ auto update_many(AnyEstimate& estimate, const Method& method, Range& range,
   const SolutionFor<AnyEstimate, Covariance, ManyResult<T>, In::dof, Options...> prior(estimate);
   const auto& to_full_reading = with_shared_options(to_reading, options...);
   // One place is for the reading that is being judged.
-  using AnySource = Source<AnyEstimate, Method, Range, std::decay_t<decltype(to_full_reading)>,
-                           leaving ? LeaveOneOut::largest_most + 1 : 0>;
+  using AnySource =
+      Source<AnyEstimate, Method, Range, std::remove_reference_t<decltype(to_full_reading)>,
+             leaving ? LeaveOneOut::largest_most + 1 : 0>;
   AnySource source(estimate, prior.error.P.factor(), method, range, to_full_reading,
                    leaving ? Gate() : option_or(Gate(), options...));
   static constexpr bool iterating = iterates<Method, typename AnySource::Terms, Options...>;

@@ -82,9 +82,7 @@ AnySolution gauss_newton(const AnySolution& prior, const Linearise& linearise, i
     const auto readings = linearise(at);
     // A trial may leave the sensor's domain. But a wrong argument is wrong anywhere.
     const bool judged = at.moved && readings.status != Status::invalid_argument;
-    const auto misfit =
-        readings.status == Status::ok ? std::optional(readings.misfit.by_last_noise) : std::nullopt;
-    if (!judged || search.accepts(misfit)) {
+    if (!judged || search.accepts(readings.status == Status::ok, readings.misfit.by_last_noise)) {
       if (judged && passes == bound) break;
       solution = prior;
       readings.solve(solution);

@@ -17,9 +17,6 @@ Hold<> placed(const Hold<Whole>& held) {
 
 template <class AnyEstimate, class Whole, class In = typename AnyEstimate::In>
 Status check_option(const AnyEstimate& estimate, const Hold<Whole>& given) {
-  static_assert(
-      !AnyEstimate::Covariance::links_steps,
-      "kalman: a smoother cannot take hold(), since it revises every entry by the whole run");
   const Hold<> held = placed<In>(given);
   const auto holds = [&](int i) { return held.holds(i); };
   return first_failure(held.check(In::dof), require(!splits_a_pose<In>(estimate.x, holds, false),
@@ -44,7 +41,7 @@ void amend_solution(AnySolution& solution, const Hold<Whole>& given) {
       for (int j = 0; j < V.cols && !held.holds(i); ++j) V(i, j) = 0;
     }
     P.assign(add_columns(P.factor(), V, solution.reduction.d));
-  } else if constexpr (!std::decay_t<decltype(P)>::links_steps) {
+  } else {
     for (int i = 0; i < In::dof; ++i) {
       for (int j = 0; j <= i && held.holds(i); ++j) {
         if (held.holds(j)) P.set(i, j, solution.prediction->P(i, j));

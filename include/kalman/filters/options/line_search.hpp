@@ -95,9 +95,9 @@ class LineSearch {
 
   // Whether the trial is good enough, given its readings' misfit if the sensor has one there. If
   // not, the trial moves to where the cost seems to be least.
-  bool accepts(const std::optional<T>& misfit) {
-    const T rise = whitened_trial().squaredNorm() + misfit.value_or(0) - cost_;
-    const bool defined = misfit && is_finite(rise);
+  bool accepts(bool has_misfit, T misfit) {
+    const T rise = whitened_trial().squaredNorm() + misfit - cost_;
+    const bool defined = has_misfit && is_finite(rise);
     if (defined && rise <= slack_ - promise_ * share_ * (2 - share_) / 4) return true;
     // The least of the parabola through the trial, with the cost and its derivative at the start.
     const T fall = promise_ * share_;
