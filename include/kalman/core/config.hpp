@@ -1,7 +1,7 @@
 // Compiler switches. Users may define these, the same way in every translation unit:
 //
 //   KALMAN_NO_SIMD    plain scalar arithmetic, as on compilers without vector types
-//   KALMAN_NO_UNROLL  short compiles in place of speed, as under -Os and -O0
+//   KALMAN_NO_UNROLL  no forced inlining or unrolling: short compiles in place of speed, as at -O0
 #pragma once
 
 #if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(KALMAN_NO_UNROLL)

@@ -1,5 +1,5 @@
-// P = F P F' + Q where F moves only some of the states. The change is worked out beside P and
-// checked, and only then written over the rows and columns that it concerns.
+// P = F P F' + Q where F moves only some of the states. The change is first shown to be finite, and
+// only then written over the rows and columns that it concerns.
 #pragma once
 
 #include <kalman/covariance/equations.hpp>
@@ -20,7 +20,11 @@ struct WithControlNoise {
   OfControl W;
 };
 
-// The whole product, with the calls of the sparse ones.
+// F P F' as a dense product. The sparse ones, in kernels/, have the same calls:
+//
+//   checksum()     if it is finite, so is the result
+//   changed()      the rows whose variance may have changed
+//   write_into(P)  makes the result P's lower triangle
 template <class T, int N>
 class AllRows {
  public:
@@ -53,8 +57,8 @@ struct SparseRows {
     if constexpr (moved_rows<Transition> == Moved::declared) {
       return replace_by<DeclaredColumns<T, N, Transition>>(P, state_sum);
     } else {
-      // Beside the scalar duals of a crowded F, the product is too short to be worth a second
-      // kernel.
+      // On the scalar path, the duals of a crowded F take so long that this would not pay its
+      // flash.
       if constexpr (has_vectors || is_searched<Transition>) {
         if (F.sparsity.crowded()) return replace_by<AllRows<T, N>>(P, state_sum);
       }
@@ -71,7 +75,7 @@ struct SparseRows {
     // Noise that is below the rounding of the largest number cannot make P overflow.
     auto added = spread<typename Block<T, N, N>::Vec>(trace(Q));
     if constexpr (!is_absent<OfControl>) added += control_squares(F) * trace(*W);
-    const bool safe = all_lanes_finite(product.checksum() + added * (4 / epsilon<T>)+state_sum);
+    const bool safe = all_lanes_finite(state_sum + product.checksum() + 4 / epsilon<T> * added);
     if (KALMAN_RARELY(!safe) && (!is_finite(state_sum) || overflows(P, write_into))) return false;
 
     write_into(P);
@@ -102,6 +106,7 @@ struct SparseRows {
     }
   }
 
+  // Near the largest number, the change is tried on a copy.
   template <class T, int N, class Write>
   KALMAN_COLD static bool overflows(const Block<T, N, N>& P, const Write& write_into) {
     Block<T, N, N> next = P;

@@ -27,13 +27,13 @@ unsigned exact_lanes(const Any& R) {
   return std::is_arithmetic_v<V> && lanes != 0 ? ~0U : lanes;
 }
 template <class T, int M>
-unsigned exact_lanes(const Noise<T, M>& R) {
+KALMAN_INLINE unsigned exact_lanes(const Noise<T, M>& R) {
   if (!KALMAN_RARELY(R.maybe_singular)) return 0;
   return R.searched ? ~0U : exact_lanes<Block<T, M, M>>(R);
 }
 
 template <class Any>
-bool is_exact(const Any& R) {
+KALMAN_INLINE bool is_exact(const Any& R) {
   return exact_lanes(R) != 0;
 }
 template <class T, int M>

@@ -83,6 +83,8 @@ class DenseStorage {
     return *this;
   }
 
+  KALMAN_INLINE void set_constant(T number) { set_variable(number, nowhere); }
+
   KALMAN_INLINE void set_variable(T number, int direction) {
     value_ = number;
     const bool ahead = Size == directions_per_pass && direction >= Size;

@@ -47,7 +47,7 @@ class Dual {
   /// A constant.
   template <class Number, std::enable_if_t<std::is_arithmetic_v<Number>, int> = 0>
   KALMAN_INLINE Dual(Number constant) {
-    data_.set_variable(static_cast<T>(constant), detail::nowhere);
+    data_.set_constant(static_cast<T>(constant));
   }
 
   /// A variable: its derivative is 1 in the given direction and 0 in the others.
@@ -203,6 +203,13 @@ using PlainOf = decltype(value_of(std::declval<Number>()));
 template <class T, int Size>
 KALMAN_INLINE void make_variable(Dual<T, Size>& out, T value, int direction) {
   storage_of(out).set_variable(value, direction);
+}
+
+// out = x + y, in place. It is neither of them.
+template <class T, int Size>
+KALMAN_INLINE void set_sum(Dual<T, Size>& out, const Dual<T, Size>& x, const Dual<T, Size>& y) {
+  using Term = typename DualStorage<T, Size>::Term;
+  storage_of(out).set_sum(x.value() + y.value(), Term{1, storage_of(x)}, Term{1, storage_of(y)});
 }
 
 // Gives `out` this value, and the derivatives of a x + b y + c z. It is none of those three.

@@ -16,7 +16,7 @@
 
 namespace KALMAN_NAMESPACE::detail {
 
-// It has the calls of DenseStorage.
+// It has the calls of DenseStorage. Its sums are calls, which keeps the code of a model short.
 template <class T, int Size>
 class SparseStorage {
  public:
@@ -33,6 +33,13 @@ class SparseStorage {
     copy_bytes<0, head>(*this, other);
     if (other.count() > 1) copy_rest(other);
     return *this;
+  }
+
+  KALMAN_INLINE void set_constant(T number) {
+    value_ = number;
+    mask_ = 0;
+    about_ = about(nowhere, 0, 0);
+    numbers_[0] = 0;
   }
 
   KALMAN_NOINLINE void set_variable(T number, int direction) {
@@ -93,8 +100,7 @@ class SparseStorage {
   }
 
   // Writes the derivatives to their places in a row, and returns the directions that were not zero.
-  // `missing` becomes the lowest direction on which this depends but has no derivative for, if
-  // lower.
+  // Lowers `missing` to the first direction that was left out.
   KALMAN_INLINE std::uint32_t scatter(T* row, int& missing) const {
     Bits32 rest = mask_;
     Bits32 zeros = 0;
@@ -163,10 +169,14 @@ class SparseStorage {
     for (int u = 0; u < kept; ++u) numbers_[u] = f * a.numbers_[u];
   }
 
-  // The directions of the shorter term are worked into the runs of the longer one.
+  // For each direction of the shorter term y: the run of the longer term x that lies below it, and
+  // then that direction itself. Last comes the rest of x.
   KALMAN_NOINLINE void set_merged(T number, T f, const SparseStorage* a, T g,
                                   const SparseStorage* b) {
-    if (a->count() < b->count()) std::swap(a, b), std::swap(f, g);
+    if (a->count() < b->count()) {
+      std::swap(a, b);
+      std::swap(f, g);
+    }
     const bool crowded = a->count() + b->count() >= Size;  // a full term may have more directions
     Reader x(*a), y(*b);
     value_ = number;
@@ -185,7 +195,7 @@ class SparseStorage {
       T sum = g * *y.next++;
       if ((x.mask & bit) != 0) sum += f * *x.next++;
       *to++ = sum;
-      x.mask &= 0 - 2 * bit;
+      x.mask &= 0 - 2 * bit;  // those above it
     }
     about_ = about(computed, marks, to - numbers_);
   }

@@ -62,10 +62,7 @@ class FoundColumns {
     });
   }
 
-  // If it is finite, so is all of the result.
   T checksum() const { return bound_; }
-
-  // The rows whose variance may have changed.
   IndexSet<N> changed() const { return moved_; }
 
   KALMAN_INLINE void write_into(Block<T, N, N>& P) const {
@@ -151,10 +148,10 @@ class DeclaredColumns {
     T squares = 0;
     each_constant<count>([&](auto row) KALMAN_LAMBDA {
       static constexpr int r = decltype(row)::value;
-      T own = empty_sum<T>();
+      T own = empty_sum<T>();  // a sum for each row, since a desktop would wait for one long sum
       repeat<moved.length[r], true>([&](int u) KALMAN_LAMBDA {
         const T entry = F(moved.row[r], moved.column[r][u]);
-        if (u > 0 || !moved.starts_with_one[r]) (has_vectors ? own : squares) += entry * entry;
+        if (u > 0 || !moved.starts_with_one[r]) own += entry * entry;
       });
       squares += own;
     });
@@ -166,49 +163,15 @@ class DeclaredColumns {
 
   KALMAN_INLINE void write_into(Square& P) const {
     mirror_used(P);
-
-    // The entries of three rows of F stay in registers, and such rows mostly share their columns.
-    Block<T, N, count> A;
-    each_constant<(count + 2) / 3>([&](auto group) KALMAN_LAMBDA {
-      static constexpr int first = 3 * decltype(group)::value;
-      repeat<Square::packs, (has_vectors && Square::packs <= 4)>([&](int p) KALMAN_LAMBDA {
-        each_constant<lesser(3, count - first)>([&](auto t) KALMAN_LAMBDA {
-          constexpr int r = first + decltype(t)::value;
-          A.set_pack(p * width, r, row_times<r>(entries_of<r>(), [&](int k) KALMAN_LAMBDA {
-                       return P.pack(p * width, k);
-                     }));
-        });
-      });
-    });
-    read_again(A);
-
-    repeat<count, has_vectors>([&](int s) KALMAN_LAMBDA {
-      const int i = moved.row[s];
-      if constexpr (has_vectors) {
-        Square::down([&](int at) KALMAN_LAMBDA {
-          if (at + width > i) P.set_pack(at, i, A.pack(at, s));
-        });
-      } else {
-        copy_bytes<moved.row[0] * sizeof(T), N * sizeof(T)>(P.data[i], A.data[s]);
-      }
-      if constexpr (moved.row[count - 1] >= count)
-        IndexSet<N>::below(i).without(rows).each([&](int j) KALMAN_LAMBDA { P(i, j) = A(j, s); });
-    });
-
-    // The corner is symmetric, so of two rows the shorter one is summed over.
-    each_constant<count>([&](auto row) KALMAN_LAMBDA {
-      static constexpr int s = decltype(row)::value;
-      const auto entries = entries_of<s>();
-      repeat<count, true>([&](int r) KALMAN_LAMBDA {
-        if (moved.length[s] > moved.length[r] || (moved.length[s] == moved.length[r] && r > s))
-          return;
-        store_scalar(P(moved.row[greater(r, s)], moved.row[lesser(r, s)]),
-                     row_times<s>(entries, [&](int k) KALMAN_LAMBDA { return A(k, r); }));
-      });
-    });
+    Columns A;
+    multiply(A, P);
+    write_columns(P, A);
+    write_corner(P, A);
   }
 
  private:
+  using Columns = Block<T, N, count>;
+
   // Fills in what lies above the diagonal, in the columns that F reads.
   KALMAN_INLINE static void mirror_used(Square& P) {
     if constexpr (has_vectors) {
@@ -223,6 +186,60 @@ class DeclaredColumns {
     }
   }
 
+  // A = P F(m, :)'
+  KALMAN_INLINE void multiply(Columns& A, const Square& P) const {
+    // Scalars keep the entries of three rows of F in registers, and such rows mostly share their
+    // columns. Vectors keep a run of sums there, for which an entry is spread once.
+    static constexpr int group = has_vectors ? 1 : 3;
+    static constexpr int runs = has_vectors ? (Square::packs + 7) / 8 : N;
+    static constexpr int run = (Square::packs + runs - 1) / runs;
+    each_constant<(count + group - 1) / group>([&](auto g) KALMAN_LAMBDA {
+      static constexpr int first = group * decltype(g)::value;
+      repeat<runs, false>([&](int p) KALMAN_LAMBDA {
+        const int i = width * (run == 1 ? p : lesser(p * run, Square::packs - run));
+        each_constant<lesser(group, count - first)>([&](auto t) KALMAN_LAMBDA {
+          static constexpr int r = first + decltype(t)::value;
+          const auto sums = row_times<r, run>(entries_of<r>(), [&](int q, int k) KALMAN_LAMBDA {
+            return P.pack(i + q * width, k);
+          });
+          repeat<run>([&](int q) KALMAN_LAMBDA { A.set_pack(i + q * width, r, sums.of[q]); });
+        });
+      });
+    });
+    read_again(A);
+  }
+
+  // Column s of A is moved column s of P and, left of the diagonal, that row.
+  KALMAN_INLINE static void write_columns(Square& P, const Columns& A) {
+    repeat<count, has_vectors>([&](int s) KALMAN_LAMBDA {
+      const int i = moved.row[s];
+      if constexpr (has_vectors) {
+        Square::down([&](int at) KALMAN_LAMBDA {
+          if (at + width > i) P.set_pack(at, i, A.pack(at, s));
+        });
+      } else {
+        copy_bytes<moved.row[0] * sizeof(T), N * sizeof(T)>(P.data[i], A.data[s]);
+      }
+      if constexpr (moved.row[count - 1] >= count)
+        IndexSet<N>::below(i).without(rows).each([&](int j) KALMAN_LAMBDA { P(i, j) = A(j, s); });
+    });
+  }
+
+  // F(m, :) A is symmetric, so of two rows the shorter one is summed over.
+  KALMAN_INLINE void write_corner(Square& P, const Columns& A) const {
+    each_constant<count>([&](auto row) KALMAN_LAMBDA {
+      static constexpr int s = decltype(row)::value;
+      const auto entries = entries_of<s>();
+      repeat<count, true>([&](int r) KALMAN_LAMBDA {
+        if (moved.length[s] > moved.length[r] || (moved.length[s] == moved.length[r] && r > s))
+          return;
+        store_scalar(
+            P(moved.row[greater(r, s)], moved.row[lesser(r, s)]),
+            row_times<s, 1>(entries, [&](int, int k) KALMAN_LAMBDA { return A(k, r); }).of[0]);
+      });
+    });
+  }
+
   // The entries of moved row number R, in the order of its list.
   template <int R>
   KALMAN_INLINE auto entries_of() const {
@@ -232,15 +249,20 @@ class DeclaredColumns {
     return entries;
   }
 
-  // The sum of F(i, k) term(k) over those entries.
-  template <int R, class Entries, class Term>
+  // The sums of F(i, k) term(q, k) over those entries, for q < Count.
+  template <int R, int Count, class Entries, class Term>
   KALMAN_INLINE static auto row_times(const Entries& entries, const Term& term) {
-    auto sum = empty_sum<decltype(term(0))>();
+    using Sum = decltype(term(0, 0));
+    Several<Sum, Count> sums;
+    repeat<Count>([&](int q) KALMAN_LAMBDA { sums.of[q] = empty_sum<Sum>(); });
     repeat<moved.length[R], true>([&](int u) KALMAN_LAMBDA {
       const int k = moved.column[R][u];
-      sum = u == 0 && moved.starts_with_one[R] ? term(k) : sum + entries(u) * term(k);
+      const bool one = u == 0 && moved.starts_with_one[R];
+      repeat<Count>([&](int q) KALMAN_LAMBDA {
+        sums.of[q] = one ? term(q, k) : sums.of[q] + entries(u) * term(q, k);
+      });
     });
-    return sum;
+    return sums;
   }
 
   const Transition& F_;

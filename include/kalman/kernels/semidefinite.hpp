@@ -142,7 +142,7 @@ KALMAN_INLINE bool factorise_semidefinite(Factor<T, N>& out, const A& a) {
 }
 
 template <class T, class A>
-KALMAN_INLINE Factor<T, A::rows> semidefinite_factor(const A& a, bool& faithful) {
+KALMAN_NOINLINE Factor<T, A::rows> semidefinite_factor(const A& a, bool& faithful) {
   Factor<T, A::rows> out;
   faithful = factorise_semidefinite(out, a);
   return out;

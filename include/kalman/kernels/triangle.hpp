@@ -90,9 +90,11 @@ KALMAN_INLINE void mirror_columns(Out& out, int j, const Block<T, N, N>& P) {
     if (k < N % width || N % width == 0 || j + k < N)
       out.set_pack(j, j + k, from_row<width>(k, 0, P.pack(j, j + k), out.pack(j, j + k)));
   });
+  // Through a register, or the compiler would call memmove for each column.
   KALMAN_LOOP
   for (int i = j + width; i < N; i += width)
-    repeat<width>([&](int k) KALMAN_LAMBDA { out.set_pack(i, j + k, P.pack(i, j + k)); });
+    repeat<width>([&](int k)
+                      KALMAN_LAMBDA { out.set_pack(i, j + k, in_register(P.pack(i, j + k))); });
 }
 
 // Column k of symmetric(P) above the diagonal, on the scalar path. `out` may be P.

@@ -21,6 +21,17 @@ struct Findings {
   bool searched = true;
   T trace = 0;
 
+  // Member by member: a model is often copied just after they were stored, and a wide load would
+  // stall.
+  KALMAN_INLINE void copy_from(const Findings& other) {
+    status = other.status;
+    diagonal = other.diagonal;
+    weakly_correlated = other.weakly_correlated;
+    maybe_singular = other.maybe_singular;
+    searched = other.searched;
+    trace = other.trace;
+  }
+
   // The checks of N^2 steps. The lower triangle counts, and the upper one must agree with it to
   // rounding, and is then made its mirror.
   KALMAN_NOINLINE void check_entries(const AnySize<T>& a) {
@@ -87,7 +98,7 @@ class Noise : public Block<T, N, N>, public Findings<T> {
     } else {
       Square::operator=(other);
     }
-    Findings<T>::operator=(other);
+    this->copy_from(other);
     if (this->searched && !this->diagonal) factor_ = other.factor_;
     return *this;
   }

@@ -20,9 +20,7 @@ class Rotation<Dual<T, Size>> {
  public:
   Rotation() : Rotation(Rotation<T>()) {}
   Rotation(const Rotation<T>& constant) : plain_(constant) {
-    detail::repeat<3>([&](int i) KALMAN_LAMBDA {
-      detail::make_variable(turn_.data()[i], T(0), detail::nowhere);
-    });
+    detail::repeat<3>([&](int i) KALMAN_LAMBDA { storage_of(turn_.data()[i]).set_constant(0); });
   }
   Rotation(const Rotation& other) : plain_(other.plain_), turn_(other.turn_) {}
   ~Rotation() = default;
@@ -99,8 +97,11 @@ class Rotation<Dual<T, Size>> {
   }
 
   Rotation operator*(const Rotation& other) const {
-    Rotation out = *this * other.plain_;
-    detail::repeat<3>([&](int i) KALMAN_LAMBDA { out.turn_.data()[i] += other.turn_.data()[i]; });
+    const Duals own = detail::times(other.plain_.inverse().matrix(), turn_);
+    Rotation out(plain_ * other.plain_);
+    detail::repeat<3>([&](int i) KALMAN_LAMBDA {
+      detail::set_sum(out.turn_.data()[i], own.data()[i], other.turn_.data()[i]);
+    });
     return out;
   }
 
