@@ -59,7 +59,9 @@ class Rotation {
 
   /// The rotation matrix.
   Matrix<T, 3> matrix() const {
-    return detail::about_axis<T>(vector(q_.x(), q_.y(), q_.z()), 2 * q_.w(), 2);
+    // 2 / |q|^2. The length is off by a few roundings, which would stretch P at every step.
+    const T two = 4 - 2 * (q_.w() * q_.w() + q_.x() * q_.x() + q_.y() * q_.y() + q_.z() * q_.z());
+    return detail::about_axis<T>(vector(q_.x(), q_.y(), q_.z()), two * q_.w(), two);
   }
 
   /// The opposite rotation.
