@@ -179,6 +179,14 @@ TEST_CASE("a noise density may follow the state along the way") {
   CHECK_THAT(filter.covariance()(1, 1), WithinRel(9, 1e-6));
 }
 
+TEST_CASE("a ripple of whole periods in dt is not missed") {
+  const auto f = [](const auto& x) {
+    using std::cos;
+    return vector(1, 1 + cos(2 * test::pi * 90 * x[0]));
+  };
+  CHECK_THAT(make_continuous_process(f, density())(vector(0, 0), 1)[1], WithinRel(1, 1e-6));
+}
+
 TEST_CASE("a system at rest, whose rate is all rounding, is not refused") {
   Extended filter(vector(0.7 / 4, 0), 1e-6 * prior());
   REQUIRE(filter.predict(spring(), 0.7, 300.0) == Status::ok);

@@ -51,7 +51,8 @@ Status integrate_controlled(System& system, Y& y, T duration, int most_steps) {
 
   Y rounded_off{};  // Kahan's sum, or a slow state would stand still in a fast one's short steps
   T t = 0;
-  T h = duration;
+  // No simple fraction, or every stage could meet a periodic rate at the same phase.
+  T h = duration * T(0.618034);
   for (int tried = 0; tried < most_steps; ++tried) {
     const T end = lesser(t + h, duration);
     h = end - t;
