@@ -23,8 +23,13 @@ if(NOT PROJECT_IS_TOP_LEVEL)
   return()
 endif()
 
-option(KALMAN_BUILD_EXAMPLES "Build the examples" ON)
-option(KALMAN_BUILD_TESTS "Build the tests, and the examples that they run" ON)
+# A workspace tool or a packager that turns testing off wants only the headers.
+set(by_default ON)
+if(DEFINED BUILD_TESTING AND NOT BUILD_TESTING)
+  set(by_default OFF)
+endif()
+option(KALMAN_BUILD_EXAMPLES "Build the examples" ${by_default})
+option(KALMAN_BUILD_TESTS "Build the tests, and the examples that they run" ${by_default})
 option(KALMAN_BUILD_BENCHMARKS "Build the benchmarks" OFF)
 option(KALMAN_WERROR "Treat warnings in this project's programs as errors" OFF)
 

@@ -27,6 +27,7 @@ if(CASE STREQUAL "installed")
   install_and_move()
   expect_working(${from_install})
   expect_refused("requested version \"99.0\"" ${from_install} -DVERSION=99.0)
+  expect_refused("has no components" ${from_install} -DCOMPONENT=filters)
 
 elseif(CASE STREQUAL "fetch_content")
   copy_source()

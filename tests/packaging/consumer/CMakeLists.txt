@@ -19,7 +19,7 @@ set(settings_before "${CMAKE_BUILD_TYPE} ${CMAKE_CXX_FLAGS} ${CMAKE_CXX_STANDARD
 
 if(ROUTE STREQUAL "find_package")
   find_package(kalman ${VERSION} EXACT REQUIRED)
-  find_package(kalman REQUIRED) # Twice is harmless.
+  find_package(kalman REQUIRED ${COMPONENT}) # Twice is harmless.
 elseif(ROUTE STREQUAL "FetchContent")
   include(FetchContent)
   FetchContent_Declare(kalman GIT_REPOSITORY "${LOCATION}" GIT_TAG origin/snapshot)
