@@ -1,6 +1,7 @@
 #include <kalman/core/gate.hpp>
 
 #include <array>
+#include <sstream>
 #include <string>
 
 #include "support/catch.hpp"
@@ -128,6 +129,9 @@ TEST_CASE("a gate out of range is an invalid argument") {
 TEST_CASE("each status has a sentence that starts with its name") {
   const auto name = [](Status status) {
     const std::string sentence = kalman::to_string(status);
+    std::ostringstream printed;
+    printed << status;
+    CHECK(printed.str() == sentence);
     return sentence.substr(0, sentence.find(':'));
   };
   CHECK(name(Status::ok) == "ok");

@@ -65,6 +65,12 @@ TEST_CASE("min and max take a dual and a constant") {
   CHECK(max(a, 0.5).derivative(0) == 1);
   CHECK(min(a, 0.5).derivative(0) == 0);
   CHECK(min(0.5, a).value() == 0.5);
+  using std::clamp;
+  CHECK(clamp(a, -9.0, 9.0).derivative(0) == a.derivative(0));
+  CHECK(clamp(a, 0, 0.5).value() == 0.5);
+  CHECK(clamp(a, 8.0, 9.0).derivative(0) == 0);
+  CHECK(clamp(0.0, a, 9.0).derivative(0) == a.derivative(0));
+  CHECK(clamp(a, a, a).value() == a.value());
 }
 
 TEST_CASE("dual functions of one argument") {

@@ -25,6 +25,12 @@ TEST_CASE("a local frame gives the published coordinates, there and back") {
   CHECK_THAT(place.longitude_deg, WithinAbs(2.12955, 1e-8));
   CHECK_THAT(place.height, WithinAbs(73, 1e-3));
 
+  const Vector3d enu(-189013.869, -128642.040, -4220.171);
+  CHECK(gap(frame.to_enu({53.80939444, 2.12955, 73}), enu) < 1e-3);
+  CHECK_THAT(frame.from_enu(enu).longitude_deg, WithinAbs(2.12955, 1e-8));
+  CHECK_THAT(frame.from_enu(enu).height, WithinAbs(73, 1e-3));
+  CHECK(gap(kalman::ned_to_enu<double>() * published, enu) < 1e-9);
+
   // At latitude and longitude 0, north is the Earth's z, east its y, and down its -x.
   CHECK(gap(LocalFrame({0, 0, 0}).to_ned({55, 5, 200}),
             {5201547.3536, 319574.6799, equator - 3652755.3058}) < 1e-3);

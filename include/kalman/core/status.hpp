@@ -1,6 +1,7 @@
 // What a call answers. Anything but `ok` means that it changed nothing.
 #pragma once
 
+#include <iosfwd>
 #include <kalman/core/config.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -51,6 +52,12 @@ constexpr const char* to_string(Status status) {
              "the call. In a bank, a model threw before this track was stepped.";
   }
   return "unknown status.";
+}
+
+/// Prints that sentence.
+template <class Char, class Traits>
+std::basic_ostream<Char, Traits>& operator<<(std::basic_ostream<Char, Traits>& out, Status status) {
+  return out << to_string(status);
 }
 
 }  // namespace kalman

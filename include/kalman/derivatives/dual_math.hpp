@@ -222,7 +222,7 @@ KALMAN_INLINE Out fma(const A& a, const B& b, const C& c) {
   return Out(a) * Out(b) + Out(c);
 }
 
-// std::min and std::max want one type, so they do not take a dual and a constant.
+// std::min, std::max and std::clamp want one type, so they do not take a dual and a constant.
 template <class A, class B, class Out = typename detail::DualOf<A, B>::type,
           std::enable_if_t<!std::is_same_v<A, B>, int> = 0>
 KALMAN_INLINE Out(min)(const A& a, const B& b) {
@@ -232,6 +232,13 @@ template <class A, class B, class Out = typename detail::DualOf<A, B>::type,
           std::enable_if_t<!std::is_same_v<A, B>, int> = 0>
 KALMAN_INLINE Out(max)(const A& a, const B& b) {
   return fmax(a, b);
+}
+
+template <class A, class B, class C, class Out = typename detail::DualOf<A, B, C>::type,
+          std::enable_if_t<!std::is_same_v<A, B> || !std::is_same_v<A, C>, int> = 0>
+KALMAN_INLINE Out clamp(const A& x, const B& lower, const C& upper) {
+  const Out a = x, low = lower, high = upper;
+  return a.value() < low.value() ? low : high.value() < a.value() ? high : a;
 }
 
 template <class T, int Size>

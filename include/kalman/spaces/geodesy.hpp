@@ -8,8 +8,8 @@
 // at any distance, but flat: 10 km from its origin the ground has fallen 8 m below it.
 #pragma once
 
-#include <kalman/core/numbers.hpp>
 #include <kalman/core/status.hpp>
+#include <kalman/spaces/rotation.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -83,6 +83,12 @@ inline Geodetic place_at(const Vector<double, 3>& r) {
 
 namespace kalman {
 
+/// Turns north, east and down into east, north and up, and back again.
+template <class T>
+Rotation<T> ned_to_enu() {
+  return Rotation<T>(Eigen::Quaternion<T>(0, 1, 1, 0));
+}
+
 /// North, east and down axes in metres, at one place. If its origin or an argument is bad, every
 /// number of the answer is NaN.
 class LocalFrame {
@@ -113,6 +119,12 @@ class LocalFrame {
     return detail::wgs84::place_at(from_centre_ + axes_ * ned);
   }
 
+  /// How far east, north and up of the origin a place is.
+  Vector<double, 3> to_enu(const Geodetic& place) const { return swap_axes(to_ned(place)); }
+
+  /// The place that lies so far east, north and up of the origin, as by `to_geodetic`.
+  Geodetic from_enu(const Vector<double, 3>& enu) const { return to_geodetic(swap_axes(enu)); }
+
   /// The matrix that turns a vector from the north, east and down of another place, such as a GNSS
   /// velocity, into this frame's.
   Matrix<double, 3> rotation_from(const Geodetic& place) const {
@@ -121,6 +133,8 @@ class LocalFrame {
   }
 
  private:
+  static Vector<double, 3> swap_axes(const Vector<double, 3>& v) { return {v[1], v[0], -v[2]}; }
+
   bool accepts(const Geodetic& place) const {
     return status() == Status::ok && place.status() == Status::ok;
   }
