@@ -1,4 +1,4 @@
-// expect: none can be Eigen::Dynamic
+// expect: varies, use linearised<MaxRows>
 #include <kalman/models/linear.hpp>
 
 kalman::LinearSensor<double, 4, Eigen::Dynamic> sensor(Eigen::MatrixXd::Zero(2, 4),

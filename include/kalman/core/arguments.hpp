@@ -65,7 +65,7 @@ constexpr bool check_limits() {
   constexpr bool sizes = ((Sizes >= 0 && Sizes <= max_size) && ...);
   static_assert(fixed,
                 "kalman: sizes are fixed at compile time, so none can be Eigen::Dynamic; for a "
-                "number of readings that varies, use update_many or skip_missing");
+                "number of readings that varies, use linearised<MaxRows>(H, R) or update_many");
   static_assert(scalar, "kalman: the scalar type must be float or double");
   static_assert(sizes || !fixed,
                 "kalman: sizes are fixed at compile time, and the limit is 128 states, controls or "

@@ -19,6 +19,12 @@ KALMAN_INLINE void propagate(Target& next, const Lower& P, const Transition& F, 
   set_lower_plus<With>(next, Q, times_symmetric<With>(F, P), transposed(F));
 }
 
+// A pivot of S that has cancelled to this share of its variance is rounding, and means nothing.
+template <class T>
+constexpr T pivot_tolerance(int rows) {
+  return static_cast<T>(4 * rows + 4) * epsilon<T>;
+}
+
 template <class With, int N, int M, class Thin = With>
 struct FullInnovation : Innovation<FullInnovation<With, N, M, Thin>, With, M> {
   using T = typename With::Element;
@@ -40,10 +46,9 @@ struct FullInnovation : Innovation<FullInnovation<With, N, M, Thin>, With, M> {
         V(scale_columns(U, inverse_d)) {}                  // V = U D^-1, so that K = V L^-1
 
  private:
-  // A pivot that has cancelled down to the rounding of its variance means nothing.
   auto pivots() {
     return [this](int j, const auto&, const T& pivot) {
-      constexpr LaneOf<T> tolerance = (4 * M + 4) * epsilon<LaneOf<T>>;
+      constexpr LaneOf<T> tolerance = pivot_tolerance<LaneOf<T>>(M);
       sound &= lanes_where<Relation::less>(tolerance * S(j, j), pivot);
       return inverse_d(j) = 1 / pivot;
     };
@@ -69,13 +74,15 @@ KALMAN_INLINE bool any_collapsed(const Column& after, const Column& before) {
          }) != 0;
 }
 
+inline constexpr int weak_ratio = 8;
+
 // Whether a reading tells so little that the standard form loses nothing: no variance of S is over
-// 8 times R's, and R is far from singular. Joseph's term then changes P by a few roundings at most.
-// A filter that has settled mostly gets such readings.
+// `weak_ratio` times R's, and R is far from singular. Joseph's term then changes P by a few
+// roundings at most. A filter that has settled mostly gets such readings.
 template <class AnyInnovation, class Any>
 KALMAN_INLINE bool is_weak_reading(const AnyInnovation& innovation, const Any& R) {
   const unsigned steep =
-      any_of<Any::rows>([&](int j) { return innovation.S(j, j) >= 8 * R(j, j); });
+      any_of<Any::rows>([&](int j) { return innovation.S(j, j) >= weak_ratio * R(j, j); });
   if constexpr (is_validated<Any>) {
     return steep == 0 && R.weakly_correlated;
   } else {
@@ -98,11 +105,13 @@ KALMAN_INLINE auto joseph_term(const Square& B, const Gain& K, const Observation
 template <class Lower, class Square, class Gain, class Variances>
 KALMAN_COLD void choose_better_side(Lower& P, const Square& B, const Gain& E, const Gain& K,
                                     const Variances& before) {
+  int columns = Gain::cols;
+  if constexpr (is_leading<Gain>) columns = K.count;
   for (int i = 1; i < Square::rows; ++i) {
     const auto fell = collapsed(B(i, i), before(i));
     for (int j = 0; j < i && set_lanes(fell) != 0; ++j) {
       auto other_side = B(j, i);
-      for (int k = 0; k < Gain::cols; ++k) other_side += E(j, k) * K(i, k);
+      for (int k = 0; k < columns; ++k) other_side += E(j, k) * K(i, k);
       P(i, j) = fell && (P(i, i) / before(i) * before(j) < P(j, j)) ? other_side : P(i, j);
     }
   }

@@ -57,6 +57,10 @@ Vector<T, N> variances_of(const Factor<T, N>& P) {
   return to_eigen<T>(weighted_squares(P.L, P.d));
 }
 
+// A pivot of S that has cancelled to this share of its variance is rounding, even in a factor.
+template <class T>
+inline constexpr T factored_pivot_tolerance = epsilon<T>* root_epsilon<T>;
+
 template <class T, int N, int M>
 struct FactoredInnovation : Innovation<FactoredInnovation<T, N, M>, Arithmetic<T>, M> {
   unsigned sound;
@@ -76,7 +80,7 @@ struct FactoredInnovation : Innovation<FactoredInnovation<T, N, M>, Arithmetic<T
 
     // A component is left out if its variance has cancelled to rounding.
     Scalars<T, M> floor;
-    repeat<M>([&](int i) { floor(i) = epsilon<T> * root_epsilon<T> * S(i, i); });
+    repeat<M>([&](int i) { floor(i) = factored_pivot_tolerance<T> * S(i, i); });
     const bool exact = is_exact(noise);
     if (KALMAN_RARELY(exact)) floor = raised(spilled(floor), P, H, noise);
 

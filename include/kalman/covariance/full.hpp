@@ -13,6 +13,7 @@
 
 #include <kalman/covariance/few_columns.hpp>
 #include <kalman/covariance/few_rows.hpp>
+#include <kalman/covariance/wide.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -72,7 +73,7 @@ class FullCovariance {
   // Scalars beat vectors for as long as a step's numbers fit in registers.
   template <class Jacobian>
   static constexpr bool by_scalars =
-      !is_narrow<Jacobian> &&
+      !is_narrow<Jacobian> && !is_wide<Jacobian> &&
       (N <= 2 || (N <= 4 && is_sparse<Jacobian> && std::is_same_v<Form, Standard>));
   template <class Jacobian>
   using With = Arithmetic<T, by_scalars<Jacobian> ? 1 : widest<T>>;
@@ -108,6 +109,11 @@ class FullCovariance {
   KALMAN_INLINE auto innovation(const Linearisation& linear) const {
     return InnovationWithColumns<With<Observation>, Observation, T, N>(P_, linear.jacobian,
                                                                        linear.noise);
+  }
+
+  template <int M>
+  KALMAN_INLINE WideInnovation<T, M, N> innovation(const WideReading<T, M, N>& linear) const {
+    return {P_, linear};
   }
 
   template <class AnyInnovation, class Linearisation,
@@ -152,6 +158,25 @@ class FullCovariance {
  private:
   Block<T, N, N> P_{};
 };
+
+template <class Covariance>
+inline constexpr bool is_full = false;
+template <class T, int N, class Form>
+inline constexpr bool is_full<FullCovariance<T, N, Form>> = true;
+
+// Whether a sensor's reading of M rows is faster as a WideReading, as measured.
+template <class Covariance, int M>
+inline constexpr bool steps_by_panels = is_full<Covariance>&& has_vectors&& M > 16;
+
+// A LinearisedSensor in the shape in which this covariance steps with it.
+template <class Covariance, class Linearisation, class H = typename Linearisation::Jacobian>
+KALMAN_INLINE decltype(auto) shaped_for(const Linearisation& linear) {
+  if constexpr (steps_by_panels<Covariance, H::rows> && !is_wide<H>) {
+    return gathered_rows<H::cols>(linear, linear.present);
+  } else {
+    return linear;
+  }
+}
 
 }  // namespace KALMAN_NAMESPACE::detail
 

@@ -4,6 +4,7 @@
 
 #include <kalman/filters/calls/one_reading.hpp>
 #include <kalman/filters/options/weight.hpp>
+#include <kalman/filters/wide/statistics.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -45,8 +46,14 @@ KALMAN_INLINE auto update_by(AnyEstimate& estimate, const Method& method, const 
     return Result();
   } else if constexpr (!any_acts_at<At::weight | At::correction, Options...> &&
                        !iterates<Method, Terms, Options...>) {
-    return update<Result>(
-        estimate, linearise_sensor<In>(method, sensor, estimate.x, estimate.P, reading), gate);
+    if constexpr (steps_by_panels<typename AnyEstimate::Covariance, decltype(reading)::m>) {
+      const auto linear =
+          linearise_sensor<In, false, false>(method, sensor, estimate.x, estimate.P, reading);
+      return update<Result>(estimate, gathered_rows<In::dof>(linear, reading.present), gate);
+    } else {
+      return update<Result>(
+          estimate, linearise_sensor<In>(method, sensor, estimate.x, estimate.P, reading), gate);
+    }
   } else {
     const auto in_stages = [&](const auto& weighted, const auto& its_gate) {
       return out_of_line([&] {

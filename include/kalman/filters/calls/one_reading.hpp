@@ -137,8 +137,8 @@ Result update_one_in_stages(AnyEstimate& estimate, const Method& method, const T
     return update_in_stages<iterating>(estimate, prior, linearise, options...);
   } else {
     return fused([&] {
-      return update<Result>(
-          estimate, linearise_sensor<In>(method, sensor, estimate.x, estimate.P, reading), gate);
+      const auto linear = linearise_sensor<In>(method, sensor, estimate.x, estimate.P, reading);
+      return update<Result>(estimate, shaped_for<typename AnyEstimate::Covariance>(linear), gate);
     });
   }
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <kalman/filters/calls/by_model.hpp>
+#include <kalman/filters/wide/given_rows.hpp>
 #include <kalman/models/linear.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -94,6 +95,8 @@ class Stepper {
       static_assert(Measurements > 0,
                     "kalman: this filter's Measurements is 0, so call update(sensor, z)");
       return update_by(estimate, method, kept<Sensor>(sensor_), first, rest...);
+    } else if constexpr (is_given_rows<First> && has<CovarianceOf, AnyEstimate>) {
+      return update_by_rows(estimate, first, rest...);
     } else if constexpr (is_sensor<First>) {
       return update_by(estimate, method, terms_of(first), rest...);
     } else {

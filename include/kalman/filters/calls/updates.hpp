@@ -60,6 +60,7 @@ class Updates {
   ///     update(z, options...)            its own linear sensor
   ///     update(sensor, z, options...)    this sensor
   ///     update(h, z, options...)         h(x), with its own R
+  ///     update(linearised<MaxRows>(H, R), y, options...)    the caller's own residual y
   template <class... Args>
   KALMAN_INLINE auto update(const Args&... args) {
     return Self::apply(static_cast<Self&>(*this), detail::Update(), args...);

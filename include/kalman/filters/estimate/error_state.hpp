@@ -4,6 +4,7 @@
 #pragma once
 
 #include <kalman/filters/step.hpp>
+#include <kalman/filters/wide/statistics.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -71,7 +72,7 @@ struct Solution {
   template <class OneResult, class Linearisation, class AnyGate>
   OneResult absorb(const Linearisation& linear, const AnyGate& gate) {
     if constexpr (records) reduction.add(error.P, linear);
-    return fused([&] { return update<OneResult>(error, linear, gate); });
+    return fused([&] { return update<OneResult>(error, shaped_for<Covariance>(linear), gate); });
   }
 
   // Whether there is anything to inject.

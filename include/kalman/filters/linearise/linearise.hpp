@@ -188,15 +188,16 @@ KALMAN_INLINE auto linearise_process(const Method& method, const Terms& process,
   return linear;
 }
 
-// A `Plain` linearisation has a dense Jacobian, whatever form P is in.
-template <class In, bool Plain = false, class Method, class Terms, class Covariance,
-          class AnyReading>
+// A `Plain` linearisation has a dense Jacobian, whatever form P is in. Unless `Blanked`, the
+// missing rows are left as they come, for a caller that passes over them.
+template <class In, bool Plain = false, bool Blanked = true, class Method, class Terms,
+          class Covariance, class AnyReading>
 KALMAN_INLINE auto linearise_sensor(const Method& method, const Terms& sensor,
                                     const typename In::Point& x, const Covariance& P,
                                     const AnyReading& reading) {
   auto linear = linearise_raw_sensor<In>(method, sensor, x, plain_if<Plain, In, Terms>(P), reading);
   wrap_read_angles<In>(linear.residual, linear.jacobian, sensor, reading, x, P);
-  if constexpr (AnyReading::skipping) {
+  if constexpr (AnyReading::skipping && Blanked) {
     return without_missing(linear, reading.present);
   } else {
     return linear;
