@@ -1,5 +1,5 @@
 // Seeded sparse models against the long-double filter. These cases need no test framework, so that
-// they also run as firmware.
+// portability/scalar.cpp can run them too.
 #pragma once
 
 #include <cstring>

@@ -1,5 +1,4 @@
-// The scalar path against the long-double filter, for builds that the tests do not make: -Os, and a
-// chip with words of 32 bits.
+// The scalar path against the long-double filter, for a build that the tests do not make: -Os.
 #include <cstdio>
 #include <kalman/filters/linear.hpp>
 

@@ -166,7 +166,11 @@ class SparseStorage {
     value_ = number;
     mask_ = a.mask_;
     about_ = about(computed, marks_of_sum(Term{f, a}), kept);
-    for (int u = 0; u < kept; ++u) numbers_[u] = f * a.numbers_[u];
+    if (kept == 0) return;
+    int u = 0;
+    do {  // -Os would not move the test to the end by itself
+      numbers_[u] = f * a.numbers_[u];
+    } while (++u != kept);
   }
 
   // For each direction of the shorter term y: the run of the longer term x that lies below it, and
