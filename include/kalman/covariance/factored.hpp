@@ -2,6 +2,7 @@
 // It has the calls of FullCovariance.
 #pragma once
 
+#include <kalman/covariance/factored_few_rows.hpp>
 #include <kalman/covariance/innovation.hpp>
 #include <kalman/covariance/rounding.hpp>
 #include <kalman/kernels/bierman.hpp>
@@ -23,6 +24,9 @@ template <class Jacobian>
 inline constexpr bool is_along_factor = false;
 template <class T, int Rows, int Cols>
 inline constexpr bool is_along_factor<AlongFactor<T, Rows, Cols>> = true;
+
+template <class T, int N>
+inline constexpr bool rotates_moved_rows<AlongFactor<T, N, N>> = false;
 
 template <class T, class Jacobian>
 T resolution_of([[maybe_unused]] const Jacobian& H, [[maybe_unused]] int i) {
@@ -176,10 +180,12 @@ class FactoredCovariance {
   const Factor<T, N>& factor() const { return P_; }
 
   template <class Transition, class Noise>
-  Factor<T, N> predicted(const Transition& F, const Noise& Q) const {
-    if (KALMAN_RARELY(is_idle(F, Q))) return P_;
-    // F P F' + Q = (F L) D (F L)' + Q
-    return add_columns(factor_of<T>(Q), along(F, P_), P_.d);
+  auto predicted(const Transition& F, const Noise& Q) const {
+    if constexpr (rotates_moved_rows<Transition>) {
+      return PendingPredict<Transition, Noise>{F, Q};
+    } else {
+      return made_anew(F, Q);
+    }
   }
 
   template <class Linearisation>
@@ -201,6 +207,16 @@ class FactoredCovariance {
   }
 
   template <class Transition, class Noise>
+  bool store_if_finite(const PendingPredict<Transition, Noise>& step, T state_sum) {
+    const FewRowsOfFactor<T, N, Transition, Noise> few(step.F, step.Q);
+    if (few.pays()) {
+      Factor<T, N> next = P_;
+      if (few.apply(next, P_)) return store_if_finite(next, state_sum);
+    }
+    return store_if_finite(made_anew(step.F, step.Q), state_sum);
+  }
+
+  template <class Transition, class Noise>
   auto transformed(const Transition& F, const Noise& Q) const {
     return predicted(F, Q);
   }
@@ -217,6 +233,13 @@ class FactoredCovariance {
   }
 
  private:
+  template <class Transition, class Noise>
+  Factor<T, N> made_anew(const Transition& F, const Noise& Q) const {
+    if (KALMAN_RARELY(is_idle(F, Q))) return P_;
+    // F P F' + Q = (F L) D (F L)' + Q
+    return add_columns(factor_of<T>(Q), along(F, P_), P_.d);
+  }
+
   Factor<T, N> P_ = factor_of<T>(Nothing<T, N>());
 };
 

@@ -30,6 +30,8 @@ class LinkedCovariance {
   using Square = Block<T, N, N>;
   static constexpr int width = Square::width;
   static constexpr int under = Square::packs * width;  // the first row that rides along
+  // A large `rest` is made triangular at once: that halves its memory, and rotations need it so.
+  static constexpr int rest_columns = is_large<N> ? N : 2 * N;
 
   // [F L, L_Q; riders, 0] and its factor, [L; J].
   struct Turned {
@@ -58,14 +60,21 @@ class LinkedCovariance {
   const Factor<T, N>& factor() const { return own_.factor(); }
 
   template <class Transition, class Noise>
-  Turned predicted(const Transition& F, const Noise& Q) const {
-    const Factor<T, N> identity = factor_of<T>(Nothing<T, N>());
-    return turned(along(F, factor()), factor_of<T>(Q), identity.L);
+  auto predicted(const Transition& F, const Noise& Q) const {
+    if constexpr (rotates_moved_rows<Transition>) {
+      return PendingPredict<Transition, Noise>{F, Q};
+    } else {
+      return turned(along(F, factor()), factor_of<T>(Q), no_variance().L);
+    }
   }
 
   template <class Transition, class Noise>
-  Within transformed(const Transition& F, const Noise& Q) const {
-    return {turned(along(F, factor()), factor_of<T>(Q), J_)};
+  auto transformed(const Transition& F, const Noise& Q) const {
+    if constexpr (rotates_moved_rows<Transition>) {
+      return PendingPredict<Transition, Noise>{F, Q, true};
+    } else {
+      return Within{turned(along(F, factor()), factor_of<T>(Q), J_)};
+    }
   }
 
   // What is forgotten counts as noise: P + (factor - 1) P.
@@ -89,9 +98,37 @@ class LinkedCovariance {
     if (KALMAN_RARELY(!own_.store_if_finite(next.P, state_sum))) return false;
     mean_ = {};
     copy_rows(J_, under, next.lower);
-    copy_rows(rest_, under, next.columns.W);
-    repeat<2 * N>([&](int k) { weights_(k) = next.columns.weights(k); });
+    if constexpr (rest_columns == N) {
+      WeightedColumns<T, N, 2 * N, 0> left;
+      left.place_weighted(0, left_of(next), next.columns.weights);
+      left.orthogonalise(rest_, weights_);
+    } else {
+      copy_rows(rest_, under, next.columns.W);
+      repeat<2 * N>([&](int k) { weights_(k) = next.columns.weights(k); });
+    }
     return true;
+  }
+
+  template <class Transition, class Noise>
+  bool store_if_finite(const PendingPredict<Transition, Noise>& step, T state_sum) {
+    const FewRowsOfFactor<T, N, Transition, Noise> few(step.F, step.Q);
+    if (few.pays()) {
+      Factor<T, N> next = factor();
+      Riders<T, N> riders = step.within_step ? Riders<T, N>{J_, {rest_, weights_}}
+                                             : Riders<T, N>{no_variance().L, no_variance()};
+      if (few.apply(next, factor(), riders)) {
+        if (KALMAN_RARELY(!own_.store_if_finite(next, state_sum))) return false;
+        if (!step.within_step) mean_ = {};
+        J_ = riders.J;
+        rest_ = riders.rest.L;
+        weights_ = riders.rest.d;
+        return true;
+      }
+    }
+    const Within next{turned(along(step.F, factor()), factor_of<T>(step.Q),
+                             step.within_step ? J_ : no_variance().L)};
+    return step.within_step ? store_if_finite(next, state_sum)
+                            : store_if_finite(next.turned, state_sum);
   }
 
   bool store_if_finite(const Corrected& next, T state_sum) {
@@ -105,11 +142,9 @@ class LinkedCovariance {
     const Turned& next = within.turned;
     if (KALMAN_RARELY(!own_.store_if_finite(next.P, state_sum))) return false;
     copy_rows(J_, under, next.lower);
-    Block<T, N, 2 * N> left;
-    copy_rows(left, under, next.columns.W);
-    WeightedColumns<T, N, 4 * N, 0> both;
+    WeightedColumns<T, N, rest_columns + 2 * N, 0> both;
     both.place_weighted(0, rest_, weights_);
-    both.place_weighted(2 * N, left, next.columns.weights);
+    both.place_weighted(rest_columns, left_of(next), next.columns.weights);
     Square joined;
     weights_ = {};
     both.orthogonalise(joined, weights_);
@@ -135,13 +170,23 @@ class LinkedCovariance {
     const Square JL = product<With>(J_, u.covariance.L);
     if (factorise_if_mild(u.covariance, JL)) return;
 
-    WeightedColumns<T, N, 3 * N, 0> columns;
+    WeightedColumns<T, N, N + rest_columns, 0> columns;
     columns.place_weighted(0, JL, u.covariance.d);
     columns.place_weighted(N, rest_, weights_);
     columns.orthogonalise(u.covariance.L, u.covariance.d);
   }
 
  private:
+  // Its L is the identity.
+  static Factor<T, N> no_variance() { return factor_of<T>(Nothing<T, N>()); }
+
+  // What a turn has left of the riders.
+  static Block<T, N, 2 * N> left_of(const Turned& next) {
+    Block<T, N, 2 * N> left;
+    copy_rows(left, under, next.columns.W);
+    return left;
+  }
+
   // Sets U to the factor of J U J' + rest W rest', by multiplying that sum out. It is quicker than
   // turning its columns and about as accurate, unless a pivot cancels: then U stays as it is.
   bool factorise_if_mild(Factor<T, N>& U, const Square& JL) const {
@@ -178,8 +223,8 @@ class LinkedCovariance {
   FactoredCovariance<T, N> own_;
   Block<T, N, 1> mean_{};
   Square J_{};
-  Block<T, N, 2 * N> rest_{};
-  Scalars<T, 2 * N> weights_{};  // the variances of v
+  Block<T, N, rest_columns> rest_{};
+  Scalars<T, rest_columns> weights_{};  // the variances of v
 };
 
 }  // namespace KALMAN_NAMESPACE::detail
