@@ -47,13 +47,13 @@ Run navigate(const Settings& settings, const Log& log, const std::vector<Fix>& f
   }
   if (!settings.smooth) return run;
 
-  std::vector<kalman::Smoother<Filter>::Step> steps;
-  require(smoother.smooth(steps), "smoothing");
+  // The steps come newest first, and none is kept whole.
   Track& smoothed = run.smoothed.emplace();
-  for (std::size_t row = 0; row < log.rows(); ++row) {
-    smoothed.add(log["t"][row], steps[row].state, steps[row].covariance, start.blind_until == never,
-                 settings);
-  }
+  const auto add = [&](std::size_t row, const auto& step) {
+    smoothed.add(log["t"][row], step.state, step.covariance, start.blind_until == never, settings);
+  };
+  require(smoother.smooth(add), "smoothing");
+  smoothed.reverse();
   return run;
 }
 

@@ -31,6 +31,13 @@ struct Track {
     const Vector3 ypr = R.yaw_pitch_roll();
     attitudes.add_row(ypr[2], ypr[1], ypr[0], std::sqrt(heading_variance(x, P)));
   }
+
+  void reverse() {
+    for (Table* table : {&states, &attitudes}) {
+      for (const std::string& name : table->names())
+        table->set_column(name, {(*table)[name].rbegin(), (*table)[name].rend()});
+    }
+  }
 };
 
 class Run {

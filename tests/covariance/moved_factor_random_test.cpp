@@ -206,6 +206,13 @@ TEST_CASE("smoothing is exact across steps that move few rows") {
     ends.push_back(joint.steps() - 1);
     const auto steps = test::smoothed(smoother);
     REQUIRE(steps.size() == ends.size());
+    std::size_t unseen = steps.size();
+    const auto visit = [&](std::size_t place, const auto& step) {
+      REQUIRE(place == --unseen);
+      REQUIRE((step.state == steps[place].state && step.covariance == steps[place].covariance));
+    };
+    REQUIRE(smoother.smooth(visit) == Status::ok);
+    REQUIRE(unseen == 0);
     for (std::size_t at = 0; at < ends.size(); ++at) {
       REQUIRE(test::close(steps[at].state, joint.state(ends[at]), test::rounding<double>));
       REQUIRE(

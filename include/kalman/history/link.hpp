@@ -159,6 +159,20 @@ class LinkedCovariance {
                                   copy_as<Scalars<T, 1, N>>(transposed(view(step))), factor().L)));
   }
 
+  // Calls body(first, count) for runs that hold all `numbers` of a large link and of its factor P.
+  static constexpr int numbers = 2 * N * N + 3 * N;
+  template <class Self, class OwnFactor, class Body>
+  static void each_run(Self& self, OwnFactor& P, const Body& body) {
+    body(&self.mean_(0), N);
+    body(&self.weights_(0), N);
+    body(&P.d(0), N);
+    for (int j = 0; j < N; ++j) {
+      body(&self.J_(0, j), N);
+      body(&self.rest_(j, j), N - j);
+      if (j + 1 < N) body(&P.L(j + 1, j), N - j - 1);
+    }
+  }
+
   // This step's u, given no later reading.
   Smoothed<T, N> unsmoothed() const {
     return {{}, diagonal_factor<T>(view<N, N>([&](int i, int) { return factor().d(i); }))};

@@ -12,7 +12,7 @@
 #pragma once
 
 #include <kalman/filters/filter.hpp>
-#include <kalman/history/linked_estimate.hpp>
+#include <kalman/history/packed_step.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -60,7 +60,7 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
     if (spare() < past_.size()) {
       past_[spare()] = now_;
     } else {
-      past_.push_back(now_);
+      past_.emplace_back(now_);
       if (past_.size() < past_.capacity()) detail::prefetch(past_.data() + past_.size());
     }
     const Status status = detail::fused([&] { return stepper().predict(now_, args...); });
@@ -137,14 +137,26 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
     std::vector<Step> steps;
     if (run.empty()) steps.swap(run);
     steps.assign(remembered() + 1, current());
-    Smoothed u = now_.P.unsmoothed();
-    Status status = now_.status;
-    for (std::size_t back = 1; back <= remembered() && status == Status::ok; ++back) {
-      step_back(u, back);
-      status = write(steps[remembered() - back], u, back);
-    }
+    const Status status = go_back([&](std::size_t place, const Estimate& past, const Smoothed& u) {
+      return write(steps[place], past, u);
+    });
     if (status == Status::ok) run.swap(steps);
     return status;
+  }
+
+  /// The same without the memory of a run: calls `visit(place, step)` with what would be
+  /// `run[place]`, newest first. A failure ends the calls.
+  template <class Visit,
+            std::enable_if_t<std::is_invocable_v<Visit&, std::size_t, const Step&>, int> = 0>
+  Status smooth(Visit visit) const {
+    if (now_.status != Status::ok) return now_.status;
+    Step step = current();
+    visit(remembered(), std::as_const(step));
+    return go_back([&](std::size_t place, const Estimate& past, const Smoothed& u) {
+      const Status status = write(step, past, u);
+      if (status == Status::ok) visit(place, std::as_const(step));
+      return status;
+    });
   }
 
  protected:
@@ -156,10 +168,9 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
 
   Status oldest(Step& out) const {
     Step step = current();
-    Smoothed u = now_.P.unsmoothed();
-    for (std::size_t back = 1; back <= remembered(); ++back) step_back(u, back);
-    const Status status = detail::first_failure(
-        now_.status, remembered() > 0 ? write(step, u, remembered()) : Status::ok);
+    const Status status = go_back([&](std::size_t place, const Estimate& past, const Smoothed& u) {
+      return place == 0 ? write(step, past, u) : Status::ok;
+    });
     if (status == Status::ok) out = step;
     return status;
   }
@@ -186,9 +197,7 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
   std::size_t remembered() const { return detail::lesser(step_, lag_); }
   std::size_t place_of(std::size_t step) const { return step <= lag_ ? step : step % (lag_ + 1); }
   std::size_t spare() const { return place_of(step_); }
-  const Estimate& before(std::size_t back) const {
-    return back == 0 ? now_ : past_[place_of(step_ - back)];
-  }
+  const auto& before(std::size_t back) const { return past_[place_of(step_ - back)]; }
 
   static Estimate start_from(const AnyFilter& filter) {
     Estimate start{{{}, filter.state(), detail::Inside::estimate(filter).status}, {}};
@@ -212,17 +221,31 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
     });
   }
 
-  // Takes u to the step that lies `back` before the current one, from the step after it.
-  void step_back(Smoothed& u, std::size_t back) const {
-    detail::prefetch(&before(back));
-    detail::fused([&] { before(back - 1).step_back(u); });
+  // Calls at(place in the run, filtered estimate, smoothed u) for each past step, newest first,
+  // until one fails.
+  template <class At>
+  Status go_back(const At& at) const {
+    Smoothed u = now_.P.unsmoothed();
+    Status status = now_.status;
+    if (remembered() > 0) step_back(u, now_);
+    for (std::size_t back = 1; back <= remembered() && status == Status::ok; ++back) {
+      const bool more = back < remembered();
+      if (more) detail::prefetch(&before(back + 1));
+      const Estimate& past = detail::unpacked(before(back));
+      status = at(remembered() - back, past, u);
+      if (more) step_back(u, past);
+    }
+    return status;
+  }
+
+  static void step_back(Smoothed& u, const Estimate& from) {
+    detail::fused([&] { from.step_back(u); });
   }
 
   // x + L mean(u), and L covariance(u) L'.
-  Status write(Step& step, const Smoothed& u, std::size_t back) const {
+  static Status write(Step& step, const Estimate& filtered, const Smoothed& u) {
     return detail::fused([&] {
       using namespace detail;
-      const Estimate& filtered = before(back);
       const auto& L = filtered.P.factor().L;
       const Factor<T, In::dof> root{product<Arithmetic<T>>(L, u.covariance.L), u.covariance.d};
       const auto P = multiplied_out(root);
@@ -234,7 +257,7 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
 
   AnyFilter filter_;  // the models, and a copy of the estimate in the filter's own form
   Estimate now_;
-  std::vector<Estimate> past_;  // a ring of `lag_` steps and a spare place
+  std::vector<detail::PastStep<Estimate>> past_;  // a ring of `lag_` steps and a spare place
   std::size_t lag_ = (std::numeric_limits<std::size_t>::max)() - 1;
   std::size_t step_ = 0;
 };
