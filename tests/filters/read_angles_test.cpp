@@ -79,6 +79,24 @@ TEMPLATE_TEST_CASE("a function may wrap the angle that it picks", "", (Extended<
   });
 }
 
+TEMPLATE_TEST_CASE("a function may wrap an angle that it reads alone, in any unit", "",
+                   Unscented<float>, Unscented<double>) {
+  using T = typename TestType::Scalar;
+  const Real period = GENERATE(1e-6L, 1.0L, 3.0L, 360.0L, 1e6L);
+  const Real sd = GENERATE(0.02L, 0.1L, 0.9L);
+  CAPTURE(period, sd);
+  const Mat H{{period / (2 * pi), 0}};
+  const Real R = 1e-3L * period * period;
+  const auto h = [gain = T(H(0, 0)), turn = T(period)](const auto& x) {
+    return x[0] < 0 ? gain * x[0] + turn : gain * x[0];
+  };
+  ReferenceFilter expected{column({0.01, 0}), diagonal({sd * sd, 1})};
+  TestType filter(expected.x.as<T, 2>(), expected.P.as<T, 2, 2>());
+  REQUIRE(filter.update(kalman::make_sensor(h, static_cast<T>(R)), static_cast<T>(0.99L * period)));
+  expected.update(H, R, -0.01L * period);
+  check_estimate(filter, expected, rounding<T>);
+}
+
 TEMPLATE_TEST_CASE("sigma points turn an angle by a rate however uncertain that is", "", float,
                    double) {
   using T = TestType;

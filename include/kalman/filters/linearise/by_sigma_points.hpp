@@ -78,9 +78,7 @@ class BySigmaPoints {
     if (KALMAN_RARELY(exact)) size_terms<In>(spread, h, x, P.factor());
     linear.jacobian = transform<In>(h, x, P.factor(), spread);
     if constexpr (Out::flat && !angles_of<In>().empty()) {
-      // An image that jumps by a whole turn moves the mean by pi / g^2.
-      const T jump = pi<T> / distance_squared(In::dof);
-      if (KALMAN_RARELY(spread.wide || spread.shift.cwiseAbs().maxCoeff() > jump / 2))
+      if (KALMAN_RARELY(spread.wide || may_have_jumped<In>(linear.jacobian, P.factor(), spread)))
         transform_unwrapped<In>(linear.jacobian, spread, sensor, x, P.factor(), factor_of<T>(R));
     }
     linear.residual = reading.residual(Out::plus(spread.centre, spread.shift));
@@ -117,6 +115,23 @@ class BySigmaPoints {
   T distance_squared(int count) const {
     const auto n = static_cast<T>(count);
     return points.alpha * points.alpha * (n + points.kappa > 0 ? n + points.kappa : n);
+  }
+
+  // Whether the mean has moved as far as a jump by a whole turn would move it, in any unit. With a
+  // period p, that is p / (2 g^2). The variance is then at most p^2 / (4 g^2) from the jump, and
+  // that of a radian, p / (2 pi), for each angle and for what else the component reads.
+  template <class In, int M, int N, class Out>
+  bool may_have_jumped(const AlongFactor<T, M, N>& jacobian, const Factor<T, N>& P,
+                       const Spread<Out>& spread) const {
+    const T g2 = distance_squared(N);
+    const T turns = (1 + sum_of<N>([](int a) { return T(In::is_angle(a)); })) / (2 * pi<T>);
+    bool jumped = false;
+    repeat<M>([&](int i) {
+      const T period = 4 * g2 * spread.shift[i];  // doubled, as a bend may hide part of the jump
+      const T variance = sum_of<N>([&](int j) { return jacobian(i, j) * P.d(j) * jacobian(i, j); });
+      jumped |= variance < period * period * (1 / (4 * g2) + turns * turns);
+    });
+    return jumped;
   }
 
   // The transform again, for a function that reads an angle of the state and wraps it itself.
