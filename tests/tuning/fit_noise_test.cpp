@@ -217,6 +217,26 @@ TEST_CASE("A fit does not claim parameters that the run cannot fix") {
   CHECK(test::close(first(fit.parameters), samples.mean_square(0, 0), 1e-4));
 }
 
+TEST_CASE(
+    "A variance that starts tiny is found along its ridge with another, unless that is flat") {
+  const double spread = GENERATE(0.0, 0.03);
+  const double tiny = GENERATE(1e-6, 1e-12);
+  CAPTURE(spread, tiny);
+  // R = p0 + p1 w, with two values of w. Both mean squares are met by p0 = p1 = 1/2.
+  const Run run = [&](const Triple& p, Likelihood& total) {
+    Level kf(0, 0);
+    for (const double w : {1 - spread, 1 + spread}) {
+      const auto result = kf.update(Gauge(1, p[0] + p[1] * w), std::sqrt(0.5 + 0.5 * w));
+      for (int k = 0; k < 2000; ++k) total.add(result);
+    }
+    total.add(kf.update(Gauge(1, p[2]), 1.0));
+  };
+  const auto fit = kalman::fit_noise(Triple(1, tiny, 1), run);
+  CHECK(fit.status == Status::ok);
+  CHECK(fit.converged == (spread > 0));
+  if (spread > 0) CHECK(test::close(fit.parameters, test::column({0.5, 0.5, 1}), 1e-2));
+}
+
 TEST_CASE("A variance that is best at 0 ends near 0, and the others are found") {
   // A series that alternates is the opposite of a drift. Without drift, R is its sample variance.
   std::vector<double> series(100);

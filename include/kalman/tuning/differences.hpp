@@ -5,6 +5,7 @@
 #pragma once
 
 #include <kalman/core/numbers.hpp>
+#include <kalman/kernels/semidefinite.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -187,6 +188,39 @@ std::optional<Quadratic<N>> measure_quadratic(const Sample<N>& centre,
       // Along two axes at once, the bend is B_ii + 2 B_ij + B_jj.
       out.bend(i, j) = out.bend(j, i) = (both->bend - out.bend(i, i) - out.bend(j, j)) / 2;
     }
+  }
+  return out;
+}
+
+// A^-1 b, if A is positive definite.
+template <int N>
+std::optional<Vector<double, N>> solve_definite(const Matrix<double, N>& A,
+                                                const Vector<double, N>& b) {
+  bool definite = true;
+  const auto factor = definite_factor<double>(to_block(A), definite);
+  if (!definite) return std::nullopt;
+  auto row = forward_substitute(copy_as<Scalars<double, 1, N>>(transposed(view(b))), factor.L);
+  for (int i = 0; i < N; ++i) row(0, i) /= factor.d(i);
+  row = back_substitute(row, factor.L);
+  return to_eigen<double>(transposed(row));
+}
+
+// The top of a quadratic, in units of its steps.
+template <int N>
+struct Summit {
+  Vector<double, N> move;
+  Vector<double, N> variances;  // the diagonal of bend^-1
+  double promise = 0;           // twice the gain of the move
+};
+
+template <int N>
+std::optional<Summit<N>> summit_of(const Quadratic<N>& model) {
+  const std::optional<Vector<double, N>> move = solve_definite(model.bend, model.gradient);
+  if (!move) return std::nullopt;
+  Summit<N> out{*move, *move};
+  for (int i = 0; i < N; ++i) {
+    out.variances[i] = solve_definite(model.bend, along_axis<N>(i, 1)).value_or(*move)[i];
+    out.promise += model.gradient[i] * out.move[i];
   }
   return out;
 }

@@ -1,7 +1,6 @@
 // Newton's method with damping, on differences, for a log-likelihood of a few variables.
 #pragma once
 
-#include <kalman/kernels/semidefinite.hpp>
 #include <kalman/tuning/differences.hpp>
 
 #include <kalman/core/hide_macros.hpp>
@@ -17,65 +16,7 @@ struct Peak : Sample<N> {
   bool converged = false;
 };
 
-// A^-1 b, if A is positive definite.
-template <int N>
-std::optional<Vector<double, N>> solve_definite(const Matrix<double, N>& A,
-                                                const Vector<double, N>& b) {
-  bool definite = true;
-  const auto factor = definite_factor<double>(to_block(A), definite);
-  if (!definite) return std::nullopt;
-  auto row = forward_substitute(copy_as<Scalars<double, 1, N>>(transposed(view(b))), factor.L);
-  for (int i = 0; i < N; ++i) row(0, i) /= factor.d(i);
-  row = back_substitute(row, factor.L);
-  return to_eigen<double>(transposed(row));
-}
-
-// The top of a quadratic, in units of its steps.
-template <int N>
-struct Summit {
-  Vector<double, N> move;
-  Vector<double, N> variances;  // the diagonal of bend^-1
-  double promise = 0;           // twice the gain of the move
-};
-
-template <int N>
-std::optional<Summit<N>> summit_of(const Quadratic<N>& model) {
-  const std::optional<Vector<double, N>> move = solve_definite(model.bend, model.gradient);
-  if (!move) return std::nullopt;
-  Summit<N> out{*move, *move};
-  for (int i = 0; i < N; ++i) {
-    out.variances[i] = solve_definite(model.bend, along_axis<N>(i, 1)).value_or(*move)[i];
-    out.promise += model.gradient[i] * out.move[i];
-  }
-  return out;
-}
-
 enum class Plateau { endless, ends_in_fall, ends_in_rise };
-
-// Walks both ways along a variable in which f is level, in strides too short to miss a low hill.
-// At a rise, the peak moves to its top.
-template <int N, class Function>
-Plateau cross_plateau(Sample<N>& peak, int variable, double least_rise, const Function& f) {
-  Sample<N> best = peak;
-  bool falls = false;
-  for (const double stride : {0.5, -0.5}) {
-    Vector<double, N> at = peak.at;
-    for (int k = 0; k < 160; ++k) {
-      at[variable] += stride;
-      const std::optional<double> value = f(at);
-      if (!value) break;
-      if (*value > best.value) best = {at, *value};
-      if (*value < best.value - 1) {
-        falls = true;
-        break;
-      }
-    }
-  }
-  if (best.value <= peak.value + least_rise)
-    return falls ? Plateau::ends_in_fall : Plateau::endless;
-  peak = best;
-  return Plateau::ends_in_rise;
-}
 
 // The search for a peak. `f` returns an optional, empty outside its domain. A variable is
 // unit-free, as a logarithm is, or else has no known scale, and takes one from the curvature of f.
@@ -103,7 +44,7 @@ class Climb {
 
       // At a maximum the curvature is definite, and Newton's step promises no gain worth having.
       const bool arrived = summit && summit->promise <= greater(1e-10, peak_.noise);
-      if (!arrived && (ascend(*model) || leave_trough(*model))) continue;
+      if (!arrived && (ascend(peak_, *model) || leave_trough(*model))) continue;
       const Plateau plateau = cross_plateaus();
       if (plateau == Plateau::ends_in_rise) continue;
       peak_.converged = summit && plateau == Plateau::ends_in_fall && confirm(*summit);
@@ -191,22 +132,21 @@ class Climb {
   }
 
   // Makes a move, given in steps, if f gains more than `least` by it.
-  bool try_move(const Point& move, double least) {
+  bool try_move(Sample<N>& from, const Point& move, double least) const {
     double length = longest_move;
     for (int i = 0; i < N; ++i) {
       if (!has_units(i)) length = greater(length, magnitude(move[i] * steps_[i]));
     }
-    Point next = peak_.at;
+    Point next = from.at;
     for (int i = 0; i < N; ++i) next[i] += longest_move / length * move[i] * steps_[i];
     const std::optional<double> value = f_(next);
-    if (!value || *value - peak_.value <= least) return false;
-    peak_.at = next;
-    peak_.value = *value;
+    if (!value || *value - from.value <= least) return false;
+    from = {next, *value};
     return true;
   }
 
   // Damps Newton's step ever more until it gains. Closely correlated variables bear very little.
-  bool ascend(const Quadratic<N>& model) {
+  bool ascend(Sample<N>& from, const Quadratic<N>& model) const {
     for (int attempt = 0; attempt < 28; ++attempt) {
       Matrix<double, N> damped = model.bend;
       for (int i = 0; i < N && attempt > 0; ++i) {
@@ -215,7 +155,7 @@ class Climb {
             std::ldexp(magnitude(model.bend(i, i)) + pull + peak_.noise, 2 * attempt - 34);
       }
       const std::optional<Point> move = solve_definite(damped, model.gradient);
-      if (move && try_move(*move, 0)) return true;
+      if (move && try_move(from, *move, 0)) return true;
     }
     return false;
   }
@@ -228,7 +168,7 @@ class Climb {
         Point move = along_axis<N>(i, 1);
         if (j < i) move[j] = model.bend(i, j) > 0 ? -1 : 1;
         const bool rises = model.bend(i, i) + model.bend(j, j) < 2 * magnitude(model.bend(i, j));
-        if (rises && try_move(move, least_rise())) return true;
+        if (rises && try_move(peak_, move, least_rise())) return true;
       }
     }
     return false;
@@ -236,13 +176,54 @@ class Climb {
 
   double least_rise() const { return greater(1e-3, chance * peak_.noise); }
 
+  // Maximises f over the variables that are not level, far enough to judge a rise or a fall.
+  void refit_others(Sample<N>& here) const {
+    for (int k = 0; k < 8; ++k) {
+      std::optional<Quadratic<N>> model = measure_quadratic(here, steps_, f_);
+      if (!model) return;
+      hold_level(*model);
+      const double before = here.value;
+      if (!ascend(here, *model) || here.value - before < least_rise()) return;
+    }
+  }
+
+  // Walks both ways along a variable in which f is level, in strides too short to miss a low hill.
+  // The others follow, or a ridge would look like a fall. At a rise, the peak moves to its top.
+  Plateau cross_plateau(int variable) {
+    Sample<N> best = peak_;
+    bool falls = false;
+    bool ridge = false;
+    for (const double stride : {0.5, -0.5}) {
+      Sample<N> here = peak_;
+      Point alone = peak_.at;
+      for (int k = 0; k < 160 && here.value >= best.value - 1; ++k) {
+        alone[variable] = here.at[variable] += stride;
+        const std::optional<double> value = f_(here.at);
+        if (!value) break;
+        here.value = *value;
+        if (here.value < best.value - least_rise()) {
+          refit_others(here);
+          // The variable has come to matter, but the others make up for all of it.
+          ridge = ridge || (here.value > peak_.value - least_rise() &&
+                            f_(alone).value_or(peak_.value) < peak_.value - 0.5);
+        }
+        if (here.value > best.value) best = here;
+      }
+      falls = falls || here.value < best.value - 1;
+    }
+    if (best.value <= peak_.value + least_rise())
+      return falls && !ridge ? Plateau::ends_in_fall : Plateau::endless;
+    peak_.at = best.at;
+    peak_.value = best.value;
+    return Plateau::ends_in_rise;
+  }
+
   // A level variable is at the end of its range, or far from its best value, or has no effect.
   Plateau cross_plateaus() {
     Plateau found = Plateau::ends_in_fall;
     for (int i = 0; i < N; ++i) {
       if (peak_.level[i] == 0) continue;
-      const Plateau plateau =
-          has_units(i) ? Plateau::endless : cross_plateau(peak_, i, least_rise(), f_);
+      const Plateau plateau = has_units(i) ? Plateau::endless : cross_plateau(i);
       if (plateau == Plateau::ends_in_rise) return plateau;
       if (plateau == Plateau::endless) found = plateau;
     }
@@ -290,7 +271,7 @@ class Climb {
   // curvature is the same as before that step, and with shorter differences; a ridge's is not.
   bool confirm(const Summit<N>& before) {
     const double slack = least_rise() + precision_ * magnitude(peak_.value);
-    if (before.promise > 1e-2 + slack || !try_move(before.move, -slack)) return false;
+    if (before.promise > 1e-2 + slack || !try_move(peak_, before.move, -slack)) return false;
     const std::optional<Summit<N>> after = remeasure(1);
     const std::optional<Summit<N>> closer = remeasure(0.7);
     if (!after || !closer) return false;
