@@ -71,6 +71,45 @@ TEST_CASE("The estimate of R follows a change, with components missing") {
   }
 }
 
+TEST_CASE("A rise from far below H P H' is followed within a few memories, and zeros stay") {
+  const test::Real quiet = GENERATE(0.0L, 4e-4L);
+  CAPTURE(quiet);
+  test::Random random(3);
+  const kalman::LinearProcess<double, 2> walk(I.as<double, 2, 2>(), I.as<double, 2, 2>());
+  Filter kf(Pair(0, 0), I.as<double, 2, 2>());
+  Noise noise(test::diagonal({4e-4, quiet}).as<double, 2, 2>(), 100);
+  Mat x(2, 1);
+  const auto follow = [&](test::Real variance, int readings, test::Real outlier = 0) {
+    const Mat root = test::diagonal({std::sqrt(variance), std::sqrt(quiet)});
+    bool fine = true;
+    for (int k = 0; k < readings; ++k) {
+      x = x + test::random_matrix(random, 2);
+      const Mat z = x + root * test::random_matrix(random, 2) + test::column({outlier, 0});
+      fine = fine && kf.predict(walk) == Status::ok && learn(noise, kf, I, z) == Status::ok;
+    }
+    REQUIRE(fine);
+    return noise.covariance();
+  };
+  follow(4e-4, 500);
+  follow(4e-4, 1, 30);
+  CHECK(test::close(follow(4e-4, 500)(0, 0), 4e-4, 0.1));
+  const auto R = follow(4, 500);
+  CHECK(test::close(R(0, 0), 4, 0.4));
+  CHECK(test::within(R(1, 1), quiet, 0.1L * quiet));
+}
+
+TEST_CASE("A combination of components that has no noise gains none in a rise") {
+  test::Random random(4);
+  Noise noise(Mat{{1, 1}, {1, 1}}.as<double, 2, 2>(), 10);
+  for (int k = 0; k < 100; ++k) {
+    Filter kf(Pair(0, 0), I.as<double, 2, 2>());
+    REQUIRE(learn(noise, kf, I, random.normal(30) * test::column({1, 1})) == Status::ok);
+  }
+  const Mat difference{{1, -1}};
+  CHECK(noise.covariance()(0, 0) > 300);
+  CHECK(test::within(difference * Mat(noise.covariance()) * difference.t(), 0, 1e-9));
+}
+
 TEST_CASE("Refused, gated and absent readings teach nothing, and a bad set-up is reported") {
   Filter kf(Pair(0, 0), I.as<double, 2, 2>());
   Noise noise(I.as<double, 2, 2>(), 10);
