@@ -242,7 +242,8 @@ int main(int argc, char** argv) {
        "consistency. "
        "Rows may come in any order, and tracks coast through a frame with none. Boxes of no "
        "size are left out and counted. A header is used if it names frame, left, top, width "
-       "and height (or bb_left and so on, or x, y, w, h).\n\n"
+       "and height (or bb_left and so on, or x, y, w, h). A track may overlap at most 200 boxes of "
+       "a frame by an IoU of 0.3.\n\n"
        "--reference is scored by CLEAR MOT at an IoU of 0.5. Its rows of confidence 0 do not "
        "count, and classes and visibility are not read.",
        "no header; a detection a row, as frame, id (not used), left, top, width, "

@@ -6,9 +6,11 @@
 #include <algorithm>
 #include <cstdint>
 #include <map>
+#include <string>
 #include <vector>
 
 #include "assignment.hpp"
+#include "support/error.hpp"
 
 namespace boxes {
 
@@ -38,6 +40,9 @@ inline double iou(const Box& a, const Box& b) {
   return width * height / (a.width * a.height + b.width * b.height - width * height);
 }
 
+/// The time of an assignment grows with the cube of a pile's size, so a larger pile is refused.
+inline constexpr std::size_t most_partners = 200;
+
 /// All pairs whose IoU is at least `least` > 0, with that as their weight.
 inline std::vector<Pair> overlaps(const Boxes& rows, const Boxes& columns, double least) {
   std::vector<std::pair<double, std::size_t>> by_left;
@@ -48,12 +53,19 @@ inline std::vector<Pair> overlaps(const Boxes& rows, const Boxes& columns, doubl
   std::vector<Pair> found;
   for (std::size_t i = 0; i < rows.size(); ++i) {
     const Box& box = rows[i];
+    const std::size_t before = found.size();
     // A partner is at most width / least wide, so it cannot start further left than that.
     const std::pair<double, std::size_t> first(box.left - box.width / least, 0);
     for (auto other = std::lower_bound(by_left.begin(), by_left.end(), first);
          other != by_left.end() && other->first < box.left + box.width; ++other) {
       const double weight = iou(box, columns[other->second]);
       if (weight >= least) found.push_back({i, other->second, weight});
+    }
+    if (found.size() - before > most_partners) {
+      throw support::Error("a box overlaps " + std::to_string(found.size() - before) +
+                           " others in one frame, and the limit is " +
+                           std::to_string(most_partners) +
+                           "; thin the detections by non-maximum suppression or --min-confidence");
     }
   }
   return found;

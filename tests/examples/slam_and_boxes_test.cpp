@@ -168,6 +168,13 @@ TEST_CASE("box_tracker says what is wrong with its files") {
   CHECK_THAT(track(still({1}), "1,6,99,0,9,9,0\n").err, has("no true box counts"));
 }
 
+TEST_CASE("box_tracker refuses a pile of more than 200 boxes") {
+  std::string pile = still({1});
+  for (int box = 0; box < 200; ++box) pile += still({2});
+  CHECK_THAT(track(pile).out, has("tracks started"));
+  CHECK_THAT(track(pile + still({2})).err, has("a box overlaps 201 others"));
+}
+
 TEST_CASE("box_tracker loses little more of a crowd than its detector does") {
   // The detector misses 10%, and about 1% are people too new to be reported.
   const double mota = run("box_tracker", {"--targets", "100"}).numbers("MOTA")[0];
