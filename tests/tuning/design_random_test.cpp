@@ -304,6 +304,57 @@ TEMPLATE_TEST_CASE("A slow filter has its closed form", "", double, float) {
   }
 }
 
+TEST_CASE("A filter that forgets within a few digits of rounding is right, or refused") {
+  Random random(10);
+  for (int trial = 0; trial < trials(40); ++trial) {
+    // A walk, or one that changes its sign at every step: both have the same P.
+    const Real sign = trial % 2 == 0 ? 1 : -1;
+    const Real q = random.log_uniform(4e-30, 1e-22);
+    const Model model{diagonal({sign, 1, 0, 0}), diagonal({q, 1, 1, 1}),
+                      Mat{{1, 0, 0, 0}, {0, 1, 0, 0}}, identity(2)};
+    CAPTURE(sign, q);
+    const auto found = model.steady<double>();
+    if (sign < 0 && q < 1e-23 && found.status == Status::not_finite) continue;
+    REQUIRE(found.status == Status::ok);
+    CHECK(close(found.predicted(0, 0), std::sqrt(q), 1e-3));
+  }
+}
+
+TEST_CASE("A float walk whose noise is small beside a correlated one's has its steady state") {
+  Random random(11);
+  for (int trial = 0; trial < trials(20); ++trial) {
+    // The walk is the difference of two states, and its noise some 60 to 500 roundings of theirs.
+    const Real q = std::ldexp(1.0L, -14 - random.below(4));
+    const Real decay = random.below(8) / 8.0L;
+    const Model model{diagonal({1, decay, 0.5, 0.5}), diagonal({q, 1, 1, 1}),
+                      Mat{{1, 0, 0, 0}, {0, 0, 1, 0}}, identity(2)};
+    Mat T = identity(4);
+    T(0, 1) = 1;
+    CAPTURE(q, decay);
+    const auto found = model.in(T).steady<float>();
+    REQUIRE(found.status == Status::ok);
+    CHECK(close(found.gain(0, 0), (std::sqrt(q * (q + 4)) - q) / 2, 1e-4));
+  }
+}
+
+TEST_CASE("A float Q of rank 1, which rounding leaves indefinite, has its steady state") {
+  Random random(12);
+  for (int trial = 0; trial < trials(100); ++trial) {
+    const Mat F = identity(4) + 1e-3L * random_matrix(random, 4, 4);
+    // The precise reading sees the shock well, so that a step does not magnify the rounding of P.
+    Mat shock = random_matrix(random, 4);
+    shock(0) = random.uniform(1, 2);
+    const Model model{F, shock * shock.t(), Mat{{1, 0, 0, 0}, {0, 1, 0, 0}}, diagonal({1e-6, 1})};
+    CAPTURE(trial);
+    const auto found = model.steady<float>();
+    REQUIRE(found.status == Status::ok);
+    ReferenceFilter filter{Mat(4, 1), found.predicted};
+    filter.update(model.H, model.R, Mat(2, 1));
+    filter.predict(model.F, model.Q);
+    CHECK(close_covariance(found.predicted, filter.P, rounding<float>));
+  }
+}
+
 TEMPLATE_TEST_CASE("Exact readings of an ARMA process leave only its newest shock", "", double,
                    float) {
   Random random(9);

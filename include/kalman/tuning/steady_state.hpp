@@ -72,22 +72,49 @@ std::optional<Square> change_by_doubling(const Square& P0, Square A, Square G, S
   return std::nullopt;
 }
 
-// Whether the powers of A vanish.
+// What X adds up to if it is made at every step and carried on by A: the sum of A^k X A'^k. Empty
+// unless the powers of A vanish.
 template <class Square>
-bool is_stable(Square A) {
-  for (int round = 0; round < 64 && is_finite(A.sum()); ++round) {
-    if (A.cwiseAbs().maxCoeff() < smallest<double>) return true;
+std::optional<Square> accumulated(Square A, Square X) {
+  for (int round = 0; round < 64 && is_finite(A.sum() + X.sum()); ++round) {
+    if (A.cwiseAbs().maxCoeff() < smallest<double>) return X;
+    X += Square(A * X) * Square(A.transpose());
     A = A * A;
   }
-  return false;
+  return std::nullopt;
 }
 
-// Whether a step of the filter, from P to `next`, keeps half the digits of a double, or four
-// of a float model's, whose Q can be indefinite by as much. A variance that should be 0 is left
-// with the rounding of the others that F adds to it, or of its start.
+// One step of the filter from P, as the change  A P A' - P + noise. In a slow filter the first two
+// terms cancel, so it is summed from E = A - I, which then is small.
 template <class Square>
-bool solves_riccati(const Square& P, const Square& next, const Square& F, const Square& start,
-                    double precision) {
+struct RiccatiStep {
+  Square A;
+  Square change;
+  Square rounding;  // of the change's diagonal
+
+  RiccatiStep(const Square& P, const Square& F, const Square& FKH, const Square& noise)
+      : A(F - FKH), rounding(Square::Zero(P.rows(), P.rows())) {
+    Square E = F;
+    for (Eigen::Index i = 0; i < P.rows(); ++i) E(i, i) -= 1;
+    E -= FKH;
+    const Square EP = E * P;
+    change = EP * Square(E.transpose());
+    change += EP + EP.transpose() + noise;
+    for (Eigen::Index i = 0; i < P.rows(); ++i) {
+      double moved = 0;
+      for (Eigen::Index j = 0; j < P.rows(); ++j) moved += magnitude(E(i, j)) * std::sqrt(P(j, j));
+      rounding(i, i) = epsilon<double> * (moved * (moved + 2 * std::sqrt(P(i, i))) + noise(i, i));
+    }
+  }
+};
+
+// Whether the filter is stable, and a step keeps half the digits of a double, or four of a float
+// model's. A slow filter adds up many such changes, with their rounding, and that sum must keep
+// three. A variance that should be 0 is left with the rounding of the others that F adds to it, or
+// of its start.
+template <class Square>
+bool solves_riccati(const Square& P, const RiccatiStep<Square>& step, const Square& F,
+                    const Square& start, double precision) {
   const double tolerance = greater(root_epsilon<double>, 1024 * precision);
   const Eigen::Index n = P.rows();
   Square sd = Square::Zero(n, 1);
@@ -97,9 +124,37 @@ bool solves_riccati(const Square& P, const Square& next, const Square& F, const 
     sd(i) = std::sqrt(P(i, i) + 256 * precision / tolerance * rounded);
   }
   for (Eigen::Index i = 0; i < P.size(); ++i) {
-    if (magnitude(next(i) - P(i)) > tolerance * sd(i % n) * sd(i / n)) return false;
+    if (magnitude(step.change(i)) > tolerance * sd(i % n) * sd(i / n)) return false;
+  }
+  const std::optional<Square> drift = accumulated(step.A, step.change);
+  const std::optional<Square> doubt = accumulated(step.A, step.rounding);
+  if (!drift || !doubt) return false;
+  for (Eigen::Index i = 0; i < n; ++i) {
+    if (magnitude((*drift)(i, i)) + (*doubt)(i, i) > 1e-3 * sd(i) * sd(i)) return false;
   }
   return true;
+}
+
+// Q without the negative eigenvalues that rounding has given its correlations. A slow filter would
+// add them up to a negative variance.
+template <class Square>
+Square without_negative_part(Square Q) {
+  const Eigen::Index n = Q.rows();
+  const auto unit = [&](Eigen::Index i) { return std::sqrt(Q(i, i)); };
+  Square correlations = Q;
+  for (Eigen::Index i = 0; i < Q.size(); ++i)
+    correlations(i) *= reciprocal_or_zero(unit(i % n) * unit(i / n));
+  // Of a symmetric matrix, the Schur form is diagonal.
+  const Eigen::RealSchur<Square> schur(correlations);
+  Square part = Square::Zero(n, n);
+  for (Eigen::Index k = 0; k < n && schur.info() == Eigen::Success; ++k) {
+    const double eigenvalue = schur.matrixT()(k, k);
+    if (eigenvalue >= -rounding_of<double>(static_cast<int>(n))) continue;
+    const auto entry = [&](Eigen::Index i) { return unit(i) * schur.matrixU()(i, k); };
+    for (Eigen::Index i = 0; i < Q.size(); ++i) part(i) += entry(i % n) * entry(i / n) * eigenvalue;
+  }
+  Q -= part;
+  return Q;
 }
 
 template <int N, int M>
@@ -118,22 +173,22 @@ SteadyState<double, N, M> settle(const LinearProcess<double, N>& process,
     const auto result = filter.update(sensor, Vector<double, M>::Zero(), with_gain);
     if (!result)
       return {result.status() == Status::singular ? Status::singular : Status::not_finite};
-    const Matrix<double, N> updated = filter.covariance();
-    if (filter.predict(process) != Status::ok) return {};
 
     const auto now = converted<Square>(P);
-    const auto next = converted<Square>(filter.covariance());
-    const Square A = F - Square(F * converted<Square>(result.gain())) * H;
-    if (pass >= 2 && solves_riccati(now, next, F, start, precision) && is_stable(A))
-      return {Status::ok, P, updated, result.gain()};
+    const Square FK = F * converted<Square>(result.gain());
+    Square noise = Square(FK * converted<Square>(sensor.noise())) * Square(FK.transpose());
+    noise += converted<Square>(process.noise());
+    const RiccatiStep<Square> step(now, F, FK * H, noise);
+    if (pass >= 2 && solves_riccati(now, step, F, start, precision))
+      return {Status::ok, P, filter.covariance(), result.gain()};
 
     const auto S = factor_of<double>(to_block(result.covariance()));
     const auto U =
         forward_substitute(copy_as<Block<double, N, M>>(transposed(terms_of(sensor).H)), S.L);
     const auto G = product<Arithmetic<double>>(
         scale_columns(U, [&](int j) { return reciprocal_or_zero(S.d(j)); }), transposed(U));
-    const auto change = change_by_doubling<Square>(now, A, converted<Square>(to_eigen<double>(G)),
-                                                   next - now, rounds);
+    const auto change = change_by_doubling<Square>(
+        now, step.A, converted<Square>(to_eigen<double>(G)), step.change, rounds);
     if (!change) return {};
     // A filter that then forgets ever more slowly had settled only by rounding.
     rounds = greater(rounds + 3, 20);
@@ -217,17 +272,24 @@ SteadyState<typename Process::Scalar, Process::states, Sensor::measurements> ste
   if (status != Status::ok) return {status};
 
   const Matrix<double, n> F = process.transition().template cast<double>();
-  const Matrix<double, n> Q = process.noise().template cast<double>();
+  const auto given_Q =
+      detail::converted<Square>(Matrix<double, n>(process.noise().template cast<double>()));
+  const auto Q = detail::converted<Matrix<double, n>>(detail::without_negative_part(given_Q));
   const Matrix<double, m, n> H = sensor.observation().template cast<double>();
   const Matrix<double, m> R = sensor.noise().template cast<double>();
   constexpr auto precision = static_cast<double>(detail::epsilon<T>);
-  const detail::Hidden hidden =
-      detail::hidden_modes(detail::converted<Square>(F), detail::converted<Square>(Q),
-                           detail::converted<Square>(H), precision);
-  if (hidden == detail::Hidden::lasting_mode) return {};
+  const detail::Hidden hidden = detail::hidden_modes(detail::converted<Square>(F), given_Q,
+                                                     detail::converted<Square>(H), precision);
+  // Noise near the rounding of a float Q may still be real, and a solution in double can show that.
+  // Nothing brings back a mode that no reading sees.
+  if (hidden == detail::Hidden::lasting_mode &&
+      (std::is_same_v<T, double> ||
+       detail::hidden_from(detail::converted<Square>(F), detail::converted<Square>(H), precision,
+                           false) == hidden))
+    return {};
 
   const auto steady = detail::solve_riccati(F, Q, H, R, precision);
-  if (hidden == detail::Hidden::unclear &&
+  if (hidden != detail::Hidden::nothing &&
       !(steady && detail::outlasts_rounding(steady, F, Q, H, R, precision)))
     return {};
   if (!steady) return {steady.status};
