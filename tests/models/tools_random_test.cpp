@@ -113,6 +113,53 @@ TEMPLATE_TEST_CASE("A right Jacobian passes, and one wrong entry is found", "", 
   }
 }
 
+TEST_CASE("A Jacobian is judged rightly though its function cancels inside") {
+  using Pair = kalman::Vector<double, 2>;
+  constexpr double radius = 6371000;
+  constexpr double sea_level = 101325;
+  // A height above a sphere, and a barometer's, of an offset in pressure.
+  const auto h = [&](const Pair& at) {
+    return Pair(std::hypot(at[0], at[1] + radius) - radius,
+                44330 * (1 - std::pow((sea_level + at[0]) / sea_level, 0.1903)) + at[1]);
+  };
+  Random random(4);
+  for (int trial = 0; trial < trials(300); ++trial) {
+    Pair x;
+    x[0] = random.log_uniform(30, 1e4);
+    x[1] = random.log_uniform(1e-3, 1e4);
+    const int wrong = random.below(8);
+    const auto dh = [&](const Pair& at) {
+      const double range = std::hypot(at[0], at[1] + radius);
+      const double fall = 44330 * 0.1903 / sea_level * std::pow(1 + at[0] / sea_level, -0.8097);
+      kalman::Matrix<double, 2> H{{at[0] / range, (at[1] + radius) / range}, {-fall, 1}};
+      if (wrong < 4) H(wrong / 2, wrong % 2) *= trial % 2 == 0 ? 1.1 : 0;
+      return H;
+    };
+    CAPTURE(trial, wrong, x[0], x[1]);
+    const auto check = kalman::check_jacobian(
+        kalman::make_sensor(h, Eigen::Matrix2d::Identity().eval()).with_jacobian(dh), x);
+    CHECK(check.wrong == (wrong < 4 ? 1 : 0));
+    if (wrong < 4) CHECK(2 * check.row + check.col == wrong);
+  }
+}
+
+TEST_CASE("A Jacobian must have a ripple that is far from the origin") {
+  Random random(5);
+  for (int trial = 0; trial < trials(100); ++trial) {
+    // An eccentric encoder after many turns.
+    const double angle = 2 * static_cast<double>(pi) * std::floor(random.log_uniform(1, 1e5));
+    const double eccentricity = trial % 2 == 0 ? 0.1 : 0;
+    const auto h = [](const kalman::Vector<double, 1>& x) { return x[0] + 0.1 * std::sin(x[0]); };
+    const auto dh = [&](const kalman::Vector<double, 1>& x) {
+      return kalman::vector(1 + eccentricity * std::cos(x[0]));
+    };
+    CAPTURE(trial, angle);
+    CHECK(kalman::check_jacobian(kalman::make_sensor(h, 1.0).with_jacobian(dh),
+                                 kalman::vector(angle + random.uniform(-1, 1)))
+              .wrong == trial % 2);
+  }
+}
+
 TEMPLATE_TEST_CASE("A discretised model is the sum of its series", "", double, float) {
   using T = TestType;
   Random random(8);

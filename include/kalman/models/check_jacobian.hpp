@@ -4,11 +4,13 @@
 //   auto check = kalman::check_jacobian(sensor, x);
 //   if (!check) printf("entry (%d, %d) should be %g", check.row, check.col, check.expected);
 //
-// Check in double, at a few typical states where nothing is zero by accident.
+// Check in double, at a few typical states where nothing is zero by accident. A derivative so small
+// that the function's own rounding hides it over a quarter of the entry, or of 1, is found to be 0.
 #pragma once
 
 #include <kalman/models/continuous_terms.hpp>
 #include <kalman/models/function.hpp>
+#include <kalman/models/numeric_jacobian.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -31,44 +33,85 @@ struct JacobianCheck {
 
 namespace KALMAN_NAMESPACE::detail {
 
-template <class T>
-struct Difference {
-  T partial;
-  T error;
+// One column of a Jacobian, and how far off each entry may be.
+template <class Out>
+struct Partials {
+  Tangent<Out> values;
+  Tangent<Out> errors;
+
+  // Whether entry i is known to this part of itself.
+  bool good_to(typename Out::Scalar part, int i) const {
+    return is_finite(values[i]) && errors[i] < part * magnitude(values[i]);
+  }
 };
 
-// d f_i / d x_j by central differences. Starting small, the step grows for as long as that gains
-// more against rounding than it loses to curvature.
-template <class In, class Out, class Function>
-Difference<typename In::Scalar> difference(const Function& f, const typename In::Point& x, int i,
-                                           int j) {
-  using T = typename In::Scalar;
-  const auto at = [&](T step) {
-    return as_point<Out>(f(In::plus(x, Tangent<In>(step * Tangent<In>::Unit(j)))));
-  };
-  const auto partial = [&](T step) { return Out::minus(at(step), at(-step))[i] / (2 * step); };
-  const Tangent<In> sizes = In::sizes(x);
-  const T size = sizes[j];
-  const T output = Out::sizes(at(0))[i];
+// d f / d x_j, from steps of up to a quarter of `scale`. A function that cancels inside rounds more
+// coarsely than its value shows, so the error is measured: by the spread of several searches, whose
+// steps are in no simple ratio and so round differently.
+template <class In, class Out, class Function, class T = typename In::Scalar>
+Partials<Out> partials_at_scale(const Function& f, const typename In::Point& x, int j, T scale) {
+  using Position = Vector<T, 1>;
+  const T size = In::sizes(x)[j];
+  Tangent<Out> low = Tangent<Out>::Constant(largest<T>);
+  Tangent<Out> high = -low;
+  Tangent<Out> sum = Tangent<Out>::Zero();
+  static constexpr int searches = 6;
+  T stretch = 1;
+  for (int k = 0; k < searches; ++k, stretch *= T(0.87)) {
+    const auto along = [&](const Position& at) {
+      const Tangent<In> step = stretch * (at[0] - size) * Tangent<In>::Unit(j);
+      return as_point<Out>(f(In::beside(x, step)));
+    };
+    const auto found =
+        numeric_derivative<VectorSpace<T, 1>, Out>(along, Position(size), Position(scale));
+    for (int i = 0; i < Out::dof; ++i) {
+      const T partial = found.jacobian(i, 0) / stretch;
+      low[i] = lesser(low[i], partial);
+      high[i] = greater(high[i], partial);
+      sum[i] += partial;
+    }
+  }
+  const Tangent<Out> mean = sum / T(searches);
+  const Tangent<Out> terms = Out::sizes(as_point<Out>(f(x))) + size * mean.cwiseAbs();
+  return {mean, high - low + 64 * epsilon<T> / scale * terms};
+}
 
+// The same, with each entry from the scale that suits it.
+template <class In, class Out, class Function, class T = typename In::Scalar>
+Partials<Out> partials(const Function& f, const typename In::Point& x, int j) {
+  static constexpr T clear = 16 * root_epsilon<T>;
   // An entry that is zero has no scale of its own. The others show if the units are tiny.
+  const Tangent<In> sizes = In::sizes(x);
   const T others = sizes.maxCoeff() > 0 ? lesser(sizes.maxCoeff(), T(1)) : T(1);
-  T step = greater(root_epsilon<T> * (size > 0 ? size : others), smallest<T>);
-  T last = partial(step);
-  Difference<T> best{last, infinity<T>};
-  // An entry may be tiny by accident, as cos(pi/2) is. Then f shows nothing until the step is
-  // longer, and an error that large would let any Jacobian pass.
-  const auto is_drowned = [&] {
-    return step < T(0.125) && best.error > 16 * root_epsilon<T> * magnitude(best.partial);
-  };
-  for (int round = 0; round < 24 || is_drowned(); ++round) {
-    step *= 2;
-    const T next = partial(step);
-    const T error =
-        magnitude(next - last) + 4 * epsilon<T> * (output + magnitude(next) * size) / step;
-    if (!(error <= 64 * best.error)) break;
-    if (error < best.error) best = {last, error};
-    last = next;
+  T scale = greater(sizes[j] > 0 ? sizes[j] : others, root_smallest<T>);
+  Partials<Out> best = partials_at_scale<In, Out>(f, x, j, scale);
+
+  // Far from the origin, long steps pass over a ripple, so short ones count where they are clear.
+  // A small gap between the two may also be a term that rounding hides from the short ones.
+  const Partials<Out> shorter =
+      partials_at_scale<In, Out>(f, x, j, 4 * first_step<In>(scale, 0, j));
+  for (int i = 0; i < Out::dof; ++i) {
+    const T gap = magnitude(shorter.values[i] - best.values[i]);
+    const bool contradicts = shorter.good_to(T(1e-3), i) && gap > 16 * shorter.errors[i];
+    if (!shorter.good_to(clear, i) && !contradicts) continue;
+    const bool small = is_finite(gap) && gap < T(1e-3) * magnitude(shorter.values[i]);
+    best.values[i] = shorter.values[i];
+    best.errors[i] = shorter.errors[i] + (small ? gap / 2 : 0);
+  }
+
+  // An entry of x may be tiny by accident, as cos(pi/2) is, and then f shows nothing at its scale.
+  while (scale < 1 && any_of<Out::dof>([&](int i) { return !best.good_to(clear, i); })) {
+    scale = lesser(64 * scale, T(1));
+    const Partials<Out> longer = partials_at_scale<In, Out>(f, x, j, scale);
+    for (int i = 0; i < Out::dof; ++i) {
+      if (best.good_to(clear, i) || !is_finite(longer.values[i])) continue;
+      // Steps that are too long see nothing either. Then what was seen before stands.
+      const bool refines = longer.errors[i] < best.errors[i] &&
+                           magnitude(longer.values[i] - best.values[i]) <= 4 * best.errors[i];
+      if (best.good_to(T(1) / 16, i) && !refines) continue;
+      best.values[i] = longer.values[i];
+      best.errors[i] = longer.errors[i];
+    }
   }
   return best;
 }
@@ -86,13 +129,14 @@ JacobianCheck<typename In::Scalar> check_function(const Terms& terms, const type
   const auto given = derivative_of<In, Out>(terms, status, x, unknown, args...).jacobian;
   const auto f = [&](const auto& at) -> decltype(auto) { return call(terms, at, args...); };
   JacobianCheck<T> check;
-  for (int i = 0; i < Out::dof; ++i) {
-    for (int j = 0; j < In::dof; ++j) {
-      const auto found = difference<In, Out>(f, x, i, j);
-      const T allowed = 8 * found.error + 4 * root_epsilon<T> * magnitude(found.partial);
-      const T miss = magnitude(given(i, j) - found.partial);
+  for (int j = 0; j < In::dof; ++j) {
+    const Partials<Out> found = partials<In, Out>(f, x, j);
+    for (int i = 0; i < Out::dof; ++i) {
+      const T allowed = 4 * (found.errors[i] + root_epsilon<T> * magnitude(found.values[i]));
+      const T miss = magnitude(given(i, j) - found.values[i]);
       if (status == Status::ok && is_finite(miss + allowed) && miss <= allowed) continue;
-      if (check.wrong++ == 0) check = {1, i, j, given(i, j), found.partial};
+      if (check.wrong++ == 0 || i < check.row)
+        check = {check.wrong, i, j, given(i, j), found.values[i]};
     }
   }
   return check;
