@@ -211,7 +211,7 @@ class FactoredCovariance {
     const FewRowsOfFactor<T, N, Transition, Noise> few(step.F, step.Q);
     if (few.pays()) {
       Factor<T, N> next = P_;
-      if (few.apply(next, P_)) return store_if_finite(next, state_sum);
+      if (few.apply(next, P_) && store_if_finite(next, state_sum)) return true;
     }
     return store_if_finite(made_anew(step.F, step.Q), state_sum);
   }

@@ -23,6 +23,10 @@ struct Smoothed {
   Factor<T, N> covariance;
 };
 
+// Whether a smoother of this many states spends time to halve the memory of its past steps.
+template <int States>
+inline constexpr bool packs_steps = States > 12;
+
 // It has the calls of FullCovariance.
 template <class T, int N>
 class LinkedCovariance {
@@ -31,7 +35,7 @@ class LinkedCovariance {
   static constexpr int width = Square::width;
   static constexpr int under = Square::packs * width;  // the first row that rides along
   // A large `rest` is made triangular at once: that halves its memory, and rotations need it so.
-  static constexpr int rest_columns = is_large<N> ? N : 2 * N;
+  static constexpr int rest_columns = packs_steps<N> ? N : 2 * N;
 
   // [F L, L_Q; riders, 0] and its factor, [L; J].
   struct Turned {
@@ -116,8 +120,7 @@ class LinkedCovariance {
       Factor<T, N> next = factor();
       Riders<T, N> riders = step.within_step ? Riders<T, N>{J_, {rest_, weights_}}
                                              : Riders<T, N>{no_variance().L, no_variance()};
-      if (few.apply(next, factor(), riders)) {
-        if (KALMAN_RARELY(!own_.store_if_finite(next, state_sum))) return false;
+      if (few.apply(next, factor(), riders) && own_.store_if_finite(next, state_sum)) {
         if (!step.within_step) mean_ = {};
         J_ = riders.J;
         rest_ = riders.rest.L;

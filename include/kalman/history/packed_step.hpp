@@ -47,7 +47,7 @@ class PackedStep {
 
 template <class AnyEstimate>
 using PastStep =
-    std::conditional_t<is_large<AnyEstimate::In::dof>, PackedStep<AnyEstimate>, AnyEstimate>;
+    std::conditional_t<packs_steps<AnyEstimate::In::dof>, PackedStep<AnyEstimate>, AnyEstimate>;
 
 template <class AnyEstimate>
 const AnyEstimate& unpacked(const AnyEstimate& step) {
