@@ -144,11 +144,7 @@ TEST_CASE("Smoothing carries an iterated update of a rotation back to the batch 
   CHECK(test::within(run[0].state.matrix(), best.rotation, settled));
   CHECK(test::within(run[1].state.matrix(), best.rotation * turn, settled));
   CHECK(test::close_covariance(run[1].covariance, turn.t() * P * turn, settled));
-
-  // Like an update of one pass, the way back leaves P in terms of the step that it took.
-  const Mat B =
-      so3::slope([&](const Mat& e) { return prior.residual(so3::plus(body, best.rotation, e)); });
-  CHECK(test::close_covariance(run[0].covariance, B * P * B.t(), settled));
+  CHECK(test::close_covariance(run[0].covariance, P, settled));
 }
 
 TEST_CASE("Every smoothed step of an attitude that never moves is the last") {
@@ -160,12 +156,14 @@ TEST_CASE("Every smoothed step of an attitude that never moves is the last") {
     REQUIRE(smoother.predict(same) == Status::ok);
     for (int k = random.below(4); k > 0; --k) {
       const Attitude z = Attitude::exp(random.normal_vector<kalman::Vector<double, 3>>(0.7));
-      REQUIRE(smoother.update(same, z));
+      REQUIRE(smoother.update(same, z, kalman::Iterations::at_most(1 + 9 * random.below(2))));
     }
     if (step == 3) REQUIRE(smoother.inflate(1) == Status::ok);
   }
-  for (const auto& step : smoothed(smoother))
+  for (const auto& step : smoothed(smoother)) {
     CHECK(test::within(step.state.matrix(), smoother.state().matrix(), test::rounding<double>));
+    CHECK(test::close(step.covariance, smoother.covariance(), test::rounding<double>));
+  }
 }
 
 TEST_CASE("Smoothing carries back only as much of a step as the iteration took") {

@@ -376,8 +376,9 @@ TEST_CASE("The smoother matches KFAS on partly missing data", "[data]") {
   kalman::Smoother smoother(start<Three>(Mat(3, 1), 1e6L * I));
   for (std::size_t t = 0; t + 1 < log.rows(); ++t) {
     Mat z(3, 1);
-    for (std::size_t i = 0; i < 3; ++i)
-      z(static_cast<int>(i)) = log.column(i)[t + 1] - log.column(i)[t];
+    int i = 0;
+    for (const char* name : {"realgdp", "realcons", "realinv"})
+      z(i++) = log[name][t + 1] - log[name][t];
     const bool gap = t >= 119 && t < 130;
     if (t < 50 || gap) z(0) = test::nan;
     if (t >= 19 && t < 70) z(1) = test::nan;
@@ -388,7 +389,8 @@ TEST_CASE("The smoother matches KFAS on partly missing data", "[data]") {
   const auto run = smoothed(smoother);
   REQUIRE(answers.rows() == 202);
   for (std::size_t t = 0; t < answers.rows(); ++t) {
-    const Mat x = test::column({answers.column(0)[t], answers.column(1)[t], answers.column(2)[t]});
+    const Mat x =
+        test::column({answers["alphahat1"][t], answers["alphahat2"][t], answers["alphahat3"][t]});
     CHECK(test::close(run[t].state, x, 1e-9));
     CHECK(test::close(test::determinant(run[t].covariance), answers["detV"][t], 1e-7));
   }

@@ -155,6 +155,16 @@ class LinkedCovariance {
     return true;
   }
 
+  // P = B P B', as the same error is seen from another point. The way back keeps its gain, J L^-1,
+  // so it carries earlier steps' covariances along as far as it moves them.
+  template <class Jacobian>
+  bool carry_over(const Jacobian& B) {
+    const Square gain = back_substitute(J_, factor().L);
+    if (!own_.store_if_finite(own_.transformed(B, Nothing<T, N>()), 0)) return false;
+    J_ = product<With>(gain, factor().L);
+    return true;
+  }
+
   // Has the way back count this as a further correction of the state.
   void add_correction(const Vector<T, N>& step) {
     mean_ = add_product<With>(mean_, J_,

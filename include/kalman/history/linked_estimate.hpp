@@ -24,12 +24,10 @@ struct LinkedEstimate : Estimate<In, LinkedCovariance<typename In::Scalar, In::d
     if constexpr (In::curved) origin = this->x;
   }
 
-  // After an update that began at `before`. An iterated one has carried the link over to the new x.
-  void note_update([[maybe_unused]] const Point& before, [[maybe_unused]] bool iterated) {
-    if constexpr (In::curved) {
+  // After an update that began at `before`.
+  void note_update([[maybe_unused]] const Point& before) {
+    if constexpr (In::curved)
       this->P.add_correction(lack_of_sum(before, this->x, In::minus(this->x, before)));
-      if (iterated) restart_sum();
-    }
   }
 
   // From this step's smoothed u to the last step's.

@@ -186,7 +186,7 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
     const auto result = detail::fused([&] { return step(self.stepper(), self.now_, args...); });
     if constexpr (!std::is_const_v<Self>) {
       if (!result || result.dof() == 0) return result;
-      self.now_.note_update(self.filter_.state(), result.iterations() > 1);
+      self.now_.note_update(self.filter_.state());
       self.publish();
     }
     return result;

@@ -91,6 +91,17 @@ struct Solution {
   }
 };
 
+// P = B P B'
+template <class Covariance, class Jacobian>
+bool carry_over(Covariance& P, const Jacobian& B) {
+  if constexpr (Covariance::links_steps) {
+    return P.carry_over(B);
+  } else {
+    return P.store_if_finite(
+        P.transformed(B, Nothing<std::decay_t<decltype(B(0, 0))>, Jacobian::rows>()), 0);
+  }
+}
+
 // x = x + e. After one pass P stays in the tangent space of the prediction, as in a plain update.
 // Iterations may go far, so after them it is carried over to the new x, as B P B'.
 template <bool Iterated, class AnyEstimate, class AnySolution, class In = typename AnyEstimate::In>
@@ -100,9 +111,7 @@ Status inject(AnyEstimate& estimate, AnySolution& solution) {
   const typename In::Point x = In::plus(estimate.x, e);
   if (!is_finite(In::checksum(x))) return Status::not_finite;
   if constexpr (Iterated && has_curvature<In>()) {
-    const Nothing<typename In::Scalar, In::dof> no_noise;
-    if (solution.result.iterations() > 1 &&
-        !P.store_if_finite(P.transformed(jacobian_of_plus<In>(estimate.x, e), no_noise), 0))
+    if (solution.result.iterations() > 1 && !carry_over(P, jacobian_of_plus<In>(estimate.x, e)))
       return Status::not_finite;
   }
   estimate.x = x;
