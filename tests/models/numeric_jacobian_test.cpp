@@ -154,5 +154,21 @@ TEST_CASE("check_jacobian takes any model, and finds a derivative that value_of 
   CHECK(kalman::check_jacobian(radar, vector(-3, 1e-12, 1, 1)));
 }
 
+TEST_CASE("a numeric Jacobian finds a ripple far from the origin") {
+  const double origin = GENERATE(0, 5e5, 5e6);
+  const double period = GENERATE(1, 10, 20);
+  const double k = 2 * test::pi / period;
+  const auto f = [=](const kalman::Vector<double, 1>& x) {
+    return kalman::vector(x[0] + std::sin(k * (x[0] - origin)) / (2 * k));
+  };
+  for (int i = 0; i < 20; ++i) {
+    const double x = origin + period * (i + 0.3) / 20;
+    kalman::ExtendedKalmanFilter<double, 1> filter(x, 0.01);
+    REQUIRE(filter.predict(kalman::make_process(f, 0.0).with_numeric_jacobian()) == Status::ok);
+    CHECK_THAT(filter.standard_deviations()[0] / 0.1,
+               WithinAbs(1 + std::cos(k * (x - origin)) / 2, 1e-4));
+  }
+}
+
 }  // namespace
 }  // namespace numeric_jacobian_test

@@ -30,6 +30,9 @@ TEST_CASE("an error within the range of a singular P has a finite NEES") {
     const auto v = random.normal_vector<Eigen::Vector2d>();
     const Eigen::Matrix2d P = v * v.transpose();
     CHECK(close(kalman::nees(x, P, Eigen::Vector2d(x + v)), 1, rounding<double> / std::abs(v[0])));
+    Consistency check;
+    CHECK(check.add(x, P, Eigen::Vector2d(x + v)) == Status::ok);
+    CHECK(check.dof() == 1);
     CHECK(kalman::nees(x, P, Eigen::Vector2d(x + v + Eigen::Vector2d(0, 1e-6))) == inf);
   }
 }

@@ -45,6 +45,19 @@ TEST_CASE("Whiteness passes nothing without evidence, or with bad arguments") {
     CHECK(std::isnan(of_series({1, 1, -1}, 5, 0.99).correlation(lag)));
 }
 
+TEST_CASE("One wild reading hides no correlation") {
+  test::Random random(2);
+  const int wild_at = GENERATE(0, 1000);
+  kalman::Whiteness whiteness(10);
+  double error = 0;
+  for (int k = 0; k < 2000; ++k) {
+    error = 0.6 * error + random.normal(0.8);
+    whiteness.add(residual(k == wild_at ? 1e9 : error));
+  }
+  CHECK_FALSE(whiteness.white());
+  CHECK_THAT(whiteness.correlation(1), WithinAbs(0.6, 0.06));
+}
+
 TEST_CASE("Whiteness finds a slow error of the model that the NIS misses, and does not allocate") {
   // The sensor's error has the variance that the filter is told, but a correlation of 0.6.
   test::Random random(1);

@@ -26,7 +26,8 @@ class Quotients {
     } else {
       now.change = magnitude(now.quotient - last_.quotient);
       now.close = 8 * now.change < magnitude(now.quotient);
-      compare(now, h, 4 * epsilon<T> * (size + magnitude(ahead)) / h, size + first_change_);
+      if (!is_only_rounding(now))
+        compare(now, h, 4 * epsilon<T> * (size + magnitude(ahead)) / h, size + first_change_);
     }
     last_ = now;
   }
@@ -37,7 +38,7 @@ class Quotients {
   T value() const { return count_ > 1 ? value_ : not_a_number<T>; }
 
   // If the quotients never settled and still grew, the size of the jump that would explain it.
-  T doubt() const { return settled_ ? 0 : doubt_; }
+  T doubt() const { return settled_ || rough_ ? 0 : doubt_; }
 
  private:
   static constexpr T agreement = static_cast<T>(sizeof(T) == 4 ? 1e-3 : 1e-5);
@@ -50,10 +51,17 @@ class Quotients {
     bool close;
   };
 
+  // An error that goes as h^2 falls steeply. If it does not after a rise, that seems to have been
+  // rounding, and the estimate so far stays. But it was a fine ripple after all if shorter steps
+  // make the error fall at that very rate, twice in a row.
+  bool is_only_rounding(const Round& now) {
+    const bool falls = now.change > 0 && 16 * now.change < last_.change;
+    falls_ = falls && last_.change < 256 * now.change ? falls_ + 1 : 0;
+    rough_ = rough_ ? falls_ < 2 : rose_ && !falls;
+    return rough_;
+  }
+
   void compare(const Round& now, T h, T rounding, T size) {
-    // An error that goes as h^2 falls steeply. If it does not after a rise, that was rounding.
-    settled_ = rose_ && !(now.change > 0 && 16 * now.change < last_.change);
-    if (settled_) return;
     rose_ = last_.close && now.change > last_.change && now.change * h < coarsest_rounding * size;
 
     // Steps that are far too long can agree by chance, so those before must have come close too.
@@ -81,7 +89,9 @@ class Quotients {
   T doubt_ = 0;
   T first_change_ = 0;
   int count_ = 0;
+  int falls_ = 0;
   bool rose_ = false;
+  bool rough_ = false;
   bool settled_ = false;
 };
 
@@ -94,8 +104,16 @@ typename In::Scalar first_step(typename In::Scalar size, typename In::Scalar dev
     h = 1;  // the entry shows no unit, so search from here
   const T turn = In::turn(Tangent<In>(h * Tangent<In>::Unit(j)));
   if (4 * turn > 1) h /= 4 * turn;
-  // A power of two adds to the entry without rounding.
-  return std::ldexp(T(1), std::ilogb(h));
+  // No simple fraction, which could be a whole number of a function's periods.
+  return std::ldexp(T(0.618034), std::ilogb(h) + 1);
+}
+
+// The step, cut so that it adds to an entry of this size without rounding.
+template <class T>
+T exact_step(T h, T size) {
+  if (size <= h) return h;
+  const T quantum = std::ldexp(epsilon<T>, std::ilogb(size) + 1);
+  return quantum * std::floor(h / quantum);
 }
 
 // f(x) and its Jacobian. An entry is NaN where f jumps, or has no finite derivative.
@@ -121,6 +139,7 @@ KALMAN_NOINLINE Derivative<Out, In::dof> numeric_derivative(const Function& f,
     const T shortest = greater(4 * epsilon<T> * sizes[j], smallest<T>);
     bool settled = false;
     for (int round = 0; round < most_rounds && h >= shortest && !settled; ++round) {
+      h = exact_step(h, sizes[j]);
       const Tangent<Out> ahead = change(h);
       const Tangent<Out> behind = change(-h);
       settled = true;

@@ -44,15 +44,21 @@ constexpr const char* to_string(Verdict verdict) {
 
 namespace KALMAN_NAMESPACE::detail {
 
+template <class T>
+struct Nees {
+  T value;
+  int dof;  // the rank of P
+};
+
 // e' P^-1 e, for the error e of an estimate. NaN if the estimate is a bad one.
 template <class AnyEstimate, class In = typename AnyEstimate::In, class T = typename In::Scalar>
-T nees_of(const AnyEstimate& estimate, const typename In::Point& truth) {
-  if (estimate.status != Status::ok) return not_a_number<T>;
+Nees<T> nees_of(const AnyEstimate& estimate, const typename In::Point& truth) {
+  if (estimate.status != Status::ok) return {not_a_number<T>, 0};
   const auto& P = estimate.P.factor();
   // w = L^-1 e. Where P claims no error, one that is only the rounding of its terms is none.
   Tangent<In> w = In::minus(truth, estimate.x);
   Tangent<In> terms = In::sizes(truth) + In::sizes(estimate.x);
-  T sum = 0;
+  Nees<T> sum{0, 0};
   for (int i = 0; i < In::dof; ++i) {
     for (int k = 0; k < i; ++k) {
       w[i] -= P.L(i, k) * w[k];
@@ -60,9 +66,23 @@ T nees_of(const AnyEstimate& estimate, const typename In::Point& truth) {
     }
     const bool is_rounding =
         is_finite(terms[i]) && magnitude(w[i]) <= rounding<T, In::dof> * terms[i];
-    if (P.d(i) > 0 || !is_rounding) sum += w[i] / P.d(i) * w[i];
+    if (P.d(i) == 0 && is_rounding) continue;
+    sum.value += w[i] / P.d(i) * w[i];
+    ++sum.dof;
   }
   return sum;
+}
+
+template <class AnyFilter>
+auto nees_of_filter(const AnyFilter& filter, const typename AnyFilter::State& truth) {
+  if constexpr (is_single_filter<AnyFilter>) {
+    return nees_of(Inside::estimate(filter), truth);
+  } else {
+    using Moments = EstimateIn<SpaceOf<AnyFilter>, SquareRoot>;
+    Moments moments = make_estimate<Moments>(filter.state(), filter.covariance());
+    moments.status = first_failure(filter.status(), moments.status);
+    return nees_of(moments, truth);
+  }
 }
 
 // The space named by X or, if that is void, the one that a State is in.
@@ -78,21 +98,15 @@ namespace kalman {
 /// mixture or of particles, x and P are the mean and covariance.
 template <class AnyFilter>
 typename AnyFilter::Scalar nees(const AnyFilter& filter, const typename AnyFilter::State& truth) {
-  if constexpr (detail::is_single_filter<AnyFilter>) {
-    return detail::nees_of(detail::Inside::estimate(filter), truth);
-  } else {
-    using Moments = detail::EstimateIn<detail::SpaceOf<AnyFilter>, SquareRoot>;
-    Moments moments = detail::make_estimate<Moments>(filter.state(), filter.covariance());
-    moments.status = detail::first_failure(filter.status(), moments.status);
-    return detail::nees_of(moments, truth);
-  }
+  return detail::nees_of_filter(filter, truth).value;
 }
 
 /// The same for any estimate: a track of a bank, a smoothed step. If entries of a vector
 /// are angles, name its type: `nees<WithAngles<Vector<double, 3>, 2>>(x, P, truth)`.
 template <class X = void, class State, class Covariance, class In = detail::NamedSpace<X, State>>
 typename In::Scalar nees(const State& x, const Covariance& P, const typename In::Point& truth) {
-  return detail::nees_of(detail::make_estimate<detail::EstimateIn<In, SquareRoot>>(x, P), truth);
+  return detail::nees_of(detail::make_estimate<detail::EstimateIn<In, SquareRoot>>(x, P), truth)
+      .value;
 }
 
 /// Sums NIS or NEES values, and compares the sum with its chi-square bounds.
@@ -125,11 +139,11 @@ class Consistency {
       dof_ += result.dof() - 1;
   }
 
-  /// Adds a filter's NEES against the true state, unless that is NaN. Keep NIS and NEES in separate
-  /// checks.
+  /// Adds a filter's NEES against the true state, unless that is NaN. Its degrees of freedom are
+  /// the rank of P. Keep NIS and NEES in separate checks.
   template <class AnyFilter>
   void add(const AnyFilter& filter, const typename AnyFilter::State& truth) {
-    static_cast<void>(add(static_cast<double>(nees(filter, truth)), AnyFilter::states));
+    static_cast<void>(add_nees(detail::nees_of_filter(filter, truth)));
   }
 
   /// Adds `nees<X>(x, P, truth)`, or says what is wrong with them.
@@ -137,7 +151,7 @@ class Consistency {
   Status add(const State& x, const Covariance& P, const typename In::Point& truth) {
     const auto estimate = detail::make_estimate<detail::EstimateIn<In, SquareRoot>>(x, P);
     if (estimate.status != Status::ok) return estimate.status;
-    return add(static_cast<double>(detail::nees_of(estimate, truth)), In::dof);
+    return add_nees(detail::nees_of(estimate, truth));
   }
 
   /// The degrees of freedom added so far.
@@ -168,6 +182,12 @@ class Consistency {
 
   Consistency(double probability, double sum, std::int64_t dof)
       : probability_(probability), sum_(sum), dof_(dof) {}
+
+  template <class AnyNees>
+  Status add_nees(const AnyNees& nees) {
+    const auto value = static_cast<double>(nees.value);
+    return nees.dof == 0 && !detail::is_nan(value) ? Status::ok : add(value, nees.dof);
+  }
 
   double bound(double probability) const {
     return chi_square_quantile(probability, dof_) / static_cast<double>(dof_);

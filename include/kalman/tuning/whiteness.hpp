@@ -26,7 +26,8 @@ class Whiteness {
   explicit Whiteness(int lags, double probability = 0.99)
       : lags_(static_cast<std::size_t>(detail::greater(lags, 0))), probability_(probability) {}
 
-  /// Adds the next update. A gated reading counts; what was missing or refused leaves a gap.
+  /// Adds the next update. A gated reading counts, but no residual for more than five times the RMS
+  /// of those before. What was missing or refused leaves a gap.
   template <class Scalar, int Measurements, int GainRows>
   void add(const UpdateResult<Scalar, Measurements, GainRows>& result) {
     if (lags_ == 0) return;
@@ -86,9 +87,12 @@ class Whiteness {
 
     explicit Series(std::size_t size) : ring(size), lags(size) {}
 
-    void add(const Sample& w, std::uint64_t time) {
+    void add(Sample w, std::uint64_t time) {
       const auto slot = static_cast<std::size_t>(time % ring.size());
       if (w) {
+        // One wild reading would swamp the squares, and so hide every correlation.
+        const double limit = 5 * std::sqrt((1 + squares) / (1 + count));
+        w = detail::lesser(detail::greater(*w, -limit), limit);
         for (std::size_t k = 1; k <= lags.size(); ++k) {
           const Sample& earlier = ring[slot >= k ? slot - k : slot + ring.size() - k];
           if (!earlier) continue;
