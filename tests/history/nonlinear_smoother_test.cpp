@@ -166,6 +166,29 @@ TEST_CASE("Every smoothed step of an attitude that never moves is the last") {
   }
 }
 
+TEST_CASE("An attitude whose P is singular is not blown up on the way back") {
+  // Only a turn about one oblique axis is unknown, and the noise of each step is about another.
+  using Vector3 = kalman::Vector<double, 3>;
+  test::Random random(GENERATE(1U, 2U, 3U, 4U, 5U, 6U));
+  const int passes = GENERATE(1, 10);
+  const auto axis = random.normal_vector<Vector3>(0.1);
+  const auto other = random.normal_vector<Vector3>(0.1);
+  const Attitude turn = Attitude::exp(random.normal_vector<Vector3>());
+  const kalman::Matrix<double, 3> R = 0.01 * kalman::Matrix<double, 3>::Identity();
+  kalman::Smoother smoother(kalman::ExtendedKalmanFilterOn<Attitude, 3>(
+      Attitude(), axis * axis.transpose(), other * other.transpose(), R));
+  REQUIRE(smoother.predict([&](const auto& q) { return q * turn; }) == Status::ok);
+  for (int k = 0; k < 3; ++k) {
+    const Attitude z = turn.plus(random.normal_vector<Vector3>(0.1));
+    const auto result = smoother.update(same, z, kalman::Iterations::at_most(passes));
+    REQUIRE(result);
+    CHECK(result.converged() == (passes > 1));
+  }
+  const auto first = smoothed(smoother)[0];
+  CHECK(first.state.log().norm() < 4 * axis.norm());
+  CHECK(first.covariance.trace() < axis.squaredNorm());
+}
+
 TEST_CASE("Smoothing carries back only as much of a step as the iteration took") {
   kalman::Smoother smoother(kalman::ExtendedKalmanFilter<double, 1>(10, 100));
   const auto h = [](const auto& x) {

@@ -47,12 +47,13 @@ TEST_CASE("Whiteness passes nothing without evidence, or with bad arguments") {
 
 TEST_CASE("One wild reading hides no correlation") {
   test::Random random(2);
-  const int wild_at = GENERATE(0, 1000);
+  const int wild_at = GENERATE(0, 15, 1000);
+  const double size = GENERATE(1e-3, 1, 1e3);
   kalman::Whiteness whiteness(10);
   double error = 0;
   for (int k = 0; k < 2000; ++k) {
     error = 0.6 * error + random.normal(0.8);
-    whiteness.add(residual(k == wild_at ? 1e9 : error));
+    whiteness.add(residual(k == wild_at ? 1e9 : size * error));
   }
   CHECK_FALSE(whiteness.white());
   CHECK_THAT(whiteness.correlation(1), WithinAbs(0.6, 0.06));

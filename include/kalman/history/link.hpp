@@ -27,6 +27,15 @@ struct Smoothed {
 template <int States>
 inline constexpr bool packs_steps = States > 12;
 
+// The u of an error L u. Where a pivot is thin, J may be as large as 1 / epsilon, and would blow up
+// what little of that error lies outside the range of P. So those entries are left out.
+template <class T, int N>
+Block<T, N, 1> along_columns(const Vector<T, N>& error, const Factor<T, N>& P,
+                             const IndexSet<N>& thin) {
+  const auto u = forward_substitute(copy_as<Scalars<T, 1, N>>(transposed(view(error))), P.L);
+  return copy_as<Block<T, N, 1>>(view<N, 1>([&](int i, int) { return thin.has(i) ? 0 : u(0, i); }));
+}
+
 // It has the calls of FullCovariance.
 template <class T, int N>
 class LinkedCovariance {
@@ -120,7 +129,9 @@ class LinkedCovariance {
       Factor<T, N> next = factor();
       Riders<T, N> riders = step.within_step ? Riders<T, N>{J_, {rest_, weights_}}
                                              : Riders<T, N>{no_variance().L, no_variance()};
-      if (few.apply(next, factor(), riders) && own_.store_if_finite(next, state_sum)) {
+      // Rotations would shrink a pivot that is only rounding at every step, until it underflows.
+      if (few.apply(next, factor(), riders) && !has_rounding_pivot(next) &&
+          own_.store_if_finite(next, state_sum)) {
         if (!step.within_step) mean_ = {};
         J_ = riders.J;
         rest_ = riders.rest.L;
@@ -166,10 +177,13 @@ class LinkedCovariance {
   }
 
   // Has the way back count this as a further correction of the state.
-  void add_correction(const Vector<T, N>& step) {
-    mean_ = add_product<With>(mean_, J_,
-                              transposed(forward_substitute(
-                                  copy_as<Scalars<T, 1, N>>(transposed(view(step))), factor().L)));
+  void add_correction(const Vector<T, N>& step, const IndexSet<N>& thin) {
+    mean_ = add_product<With>(mean_, J_, along_columns(step, factor(), thin));
+  }
+
+  // The same for a part of the last update, which began with this covariance.
+  void add_correction(const Vector<T, N>& step, const LinkedCovariance& before) {
+    add_correction(step, thin_pivots(before.factor(), epsilon<T>));
   }
 
   // Calls body(first, count) for runs that hold all `numbers` of a large link and of its factor P.

@@ -186,7 +186,7 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
     const auto result = detail::fused([&] { return step(self.stepper(), self.now_, args...); });
     if constexpr (!std::is_const_v<Self>) {
       if (!result || result.dof() == 0) return result;
-      self.now_.note_update(self.filter_.state());
+      self.now_.note_update(self.filter_.state(), result.iterations() > 1);
       self.publish();
     }
     return result;
@@ -201,8 +201,8 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
 
   static Estimate start_from(const AnyFilter& filter) {
     Estimate start{{{}, filter.state(), detail::Inside::estimate(filter).status}, {}};
-    start.restart_sum();
     start.P.assign(detail::Inside::estimate(filter).P.factor());
+    start.restart_sum();
     return start;
   }
 

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <kalman/kernels/factor.hpp>
+#include <kalman/kernels/index_set.hpp>
 
 #include <kalman/core/hide_macros.hpp>
 
@@ -172,6 +173,21 @@ KALMAN_INLINE Factor<T, A::rows> factor_of(const A& a) {
 template <class T, int N>
 KALMAN_INLINE const Factor<T, N>& factor_of(const Factor<T, N>& factor) {
   return factor;
+}
+
+// The entries of P whose variance the earlier ones explain, but for this share of it.
+template <class T, int N>
+IndexSet<N> thin_pivots(const Factor<T, N>& P, T share) {
+  const auto variances = weighted_squares(P.L, P.d);
+  IndexSet<N> thin{};
+  for (int j = 0; j < N; ++j) thin.add(j, P.d(j) > 0 && P.d(j) <= share * variances(j));
+  return thin;
+}
+
+// Whether a pivot is no more than the rounding that a square-root step leaves of a zero.
+template <class T, int N>
+bool has_rounding_pivot(const Factor<T, N>& P) {
+  return !thin_pivots(P, 256 * epsilon<T> * epsilon<T>).empty();
 }
 
 // The factor of the diagonal of a.

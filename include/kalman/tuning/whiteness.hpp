@@ -11,6 +11,7 @@
 // is taken off, since it should be zero: a bias shows as a correlation at every lag.
 #pragma once
 
+#include <algorithm>
 #include <kalman/core/chi_square.hpp>
 #include <kalman/core/update_result.hpp>
 
@@ -80,6 +81,13 @@ class Whiteness {
 
   // One component.
   struct Series {
+    static constexpr std::size_t early_count = 16;
+    struct Early {
+      double w;
+      std::uint64_t time;
+    };
+
+    std::array<Early, early_count> early{};
     std::vector<Sample> ring;
     std::vector<Lag> lags;
     double squares = 0;
@@ -90,9 +98,7 @@ class Whiteness {
     void add(Sample w, std::uint64_t time) {
       const auto slot = static_cast<std::size_t>(time % ring.size());
       if (w) {
-        // One wild reading would swamp the squares, and so hide every correlation.
-        const double limit = 5 * std::sqrt((1 + squares) / (1 + count));
-        w = detail::lesser(detail::greater(*w, -limit), limit);
+        if (count >= early_count) w = clipped(*w, std::sqrt(squares / count));
         for (std::size_t k = 1; k <= lags.size(); ++k) {
           const Sample& earlier = ring[slot >= k ? slot - k : slot + ring.size() - k];
           if (!earlier) continue;
@@ -103,6 +109,34 @@ class Whiteness {
         count += 1;
       }
       ring[slot] = w;
+      if (w && count <= early_count) early[static_cast<std::size_t>(count) - 1] = {*w, time};
+      if (w && count == early_count) clip_early(time);
+    }
+
+    // One wild reading would swamp the squares, and so hide every correlation.
+    static double clipped(double w, double rms) {
+      return rms > 0 ? detail::lesser(detail::greater(w, -5 * rms), 5 * rms) : w;
+    }
+
+    // The first few have no RMS before them. They are summed again, clipped by their median size.
+    void clip_early(std::uint64_t now) {
+      std::array<double, early_count> sizes{};
+      for (std::size_t i = 0; i < early_count; ++i) sizes[i] = detail::magnitude(early[i].w);
+      std::nth_element(sizes.begin(), sizes.begin() + early_count / 2, sizes.end());
+      const double rms = sizes[early_count / 2] / 0.6745;  // as for a normal distribution
+      squares = 0;
+      for (Lag& lag : lags) lag.products = 0;
+      for (std::size_t i = 0; i < early_count; ++i) {
+        const double w = early[i].w = clipped(early[i].w, rms);
+        squares += w * w;
+        for (std::size_t j = 0; j < i; ++j) {
+          const std::uint64_t lag = early[i].time - early[j].time;
+          if (lag <= lags.size())
+            lags[static_cast<std::size_t>(lag) - 1].products += w * early[j].w;
+        }
+        if (now - early[i].time < ring.size())
+          ring[static_cast<std::size_t>(early[i].time % ring.size())] = w;
+      }
     }
   };
 

@@ -91,15 +91,13 @@ struct Solution {
   }
 };
 
-// P = B P B'
-template <class Covariance, class Jacobian>
-bool carry_over(Covariance& P, const Jacobian& B) {
+// P = B P B', for the covariance that this estimate is about to get.
+template <class AnyEstimate, class Covariance, class Jacobian, class In = typename AnyEstimate::In>
+bool carry_over([[maybe_unused]] const AnyEstimate& estimate, Covariance& P, const Jacobian& B) {
   if constexpr (Covariance::links_steps) {
-    return P.carry_over(B);
-  } else {
-    return P.store_if_finite(
-        P.transformed(B, Nothing<std::decay_t<decltype(B(0, 0))>, Jacobian::rows>()), 0);
+    if (estimate.keeps_gain()) return P.carry_over(B);
   }
+  return P.store_if_finite(P.transformed(B, Nothing<typename In::Scalar, In::dof>()), 0);
 }
 
 // x = x + e. After one pass P stays in the tangent space of the prediction, as in a plain update.
@@ -111,7 +109,8 @@ Status inject(AnyEstimate& estimate, AnySolution& solution) {
   const typename In::Point x = In::plus(estimate.x, e);
   if (!is_finite(In::checksum(x))) return Status::not_finite;
   if constexpr (Iterated && has_curvature<In>()) {
-    if (solution.result.iterations() > 1 && !carry_over(P, jacobian_of_plus<In>(estimate.x, e)))
+    if (solution.result.iterations() > 1 &&
+        !carry_over(estimate, P, jacobian_of_plus<In>(estimate.x, e)))
       return Status::not_finite;
   }
   estimate.x = x;

@@ -99,7 +99,7 @@ AnySolution gauss_newton(const AnySolution& prior, const Linearise& linearise, i
 
   // The last step may have been shortened.
   if constexpr (decltype(solution.error.P)::links_steps)
-    solution.error.P.add_correction(search.trial() - solution.error.x);
+    solution.error.P.add_correction(search.trial() - solution.error.x, prior.error.P);
   solution.error.x = search.trial();
   statistics_of(solution.result).iterations = passes;
   statistics_of(solution.result).converged = search.has_converged();

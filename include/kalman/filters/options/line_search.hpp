@@ -63,7 +63,9 @@ class LineSearch {
   using Step = Vector<T, N>;
 
  public:
-  explicit LineSearch(const Factor<T, N>& P) : P_(P) {}
+  // No step can be solved for through a pivot that is rounding. A fresh factor has a zero there.
+  explicit LineSearch(const Factor<T, N>& P)
+      : P_(has_rounding_pivot(P) ? factor_of<T>(multiplied_out(P)) : P) {}
 
   // The error state that is to be tried. At first it is zero.
   Step trial() const { return share_ == 1 ? to_.e : Step(from_.e + share_ * (to_.e - from_.e)); }
