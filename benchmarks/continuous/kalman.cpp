@@ -11,7 +11,7 @@ namespace {
 
 template <bool Fixed>
 auto make_orbit(const Satellite& satellite) {
-  const auto orbit = kalman::make_continuous_process(Gravity(), satellite.Qc);
+  auto orbit = kalman::make_continuous_process(Gravity(), satellite.Qc);
   if constexpr (Fixed) {
     return orbit.with_fixed_steps(satellite.longest);
   } else {

@@ -183,7 +183,7 @@ class Smoother : public Updates<Smoother<AnyFilter>, typename AnyFilter::Scalar>
 
   template <class Self, class AnyStep, class... Args>
   static auto apply(Self& self, const AnyStep& step, const Args&... args) {
-    const auto result = detail::fused([&] { return step(self.stepper(), self.now_, args...); });
+    auto result = detail::fused([&] { return step(self.stepper(), self.now_, args...); });
     if constexpr (!std::is_const_v<Self>) {
       if (!result || result.dof() == 0) return result;
       self.now_.note_update(self.filter_.state(), result.iterations() > 1);

@@ -48,7 +48,7 @@ class BySigmaPoints {
     if (linear.status != Status::ok) return linear;
 
     Spread<In> spread{linear.value, Presence<n>::all(), Q};
-    linear.slope = transform<In>(f, x, P.factor(), spread);
+    linear.slope = transform<In, In::wraps>(f, x, P.factor(), spread);
     if constexpr (has_control_noise<Terms>)
       linear.status = add_control<In>(spread, process, x, args...);
     linear.value = In::plus(linear.value, spread.shift);
@@ -76,7 +76,7 @@ class BySigmaPoints {
     if (unshared != nullptr) *unshared = spread.noise;
     const bool exact = is_exact(R);
     if (KALMAN_RARELY(exact)) size_terms<In>(spread, h, x, P.factor());
-    linear.jacobian = transform<In>(h, x, P.factor(), spread);
+    linear.jacobian = transform<In, In::wraps>(h, x, P.factor(), spread);
     if constexpr (Out::flat && !angles_of<In>().empty()) {
       if (KALMAN_RARELY(spread.wide || may_have_jumped<In>(linear.jacobian, P.factor(), spread)))
         transform_unwrapped<In>(linear.jacobian, spread, sensor, x, P.factor(), factor_of<T>(R));
@@ -156,7 +156,7 @@ class BySigmaPoints {
     if (spread.unshared != nullptr) *spread.unshared = R;
     fill(spread.shift, 0);
     spread.periods = &periods;
-    jacobian = transform<In>(h, x, P, spread);
+    jacobian = transform<In, In::wraps>(h, x, P, spread);
     spread.periods = nullptr;
   }
 
@@ -205,8 +205,8 @@ class BySigmaPoints {
 
     const auto whole = [&](const auto&... all) { return as_point<In>(call(process, all...)); };
     const Factor<T, c> root = W.factor();
-    const auto G =
-        transform<VectorSpace<T, c>>(of_control<In, Control>(whole, x, rest...), u, root, spread);
+    const auto G = transform<VectorSpace<T, c>, In::wraps>(
+        of_control<In, Control>(whole, x, rest...), u, root, spread);
     spread.noise = add_columns(spread.noise, G, root.d);
     return Status::ok;
   }
@@ -240,7 +240,8 @@ class BySigmaPoints {
   }
 
   // Returns the Jacobian along L, and adds m and the error of the linearisation to `spread`.
-  template <class In, class Out, class Function>
+  // Only a state that `HasAngles` can be wide: the bearing of a vague position is left as it is.
+  template <class In, bool HasAngles, class Out, class Function>
   KALMAN_NOINLINE AlongFactor<T, Out::dof, In::dof> transform(Function f,
                                                               const typename In::Point& x,
                                                               const Factor<T, In::dof>& P,
@@ -257,7 +258,7 @@ class BySigmaPoints {
     const auto size_of = [](const Vec& v) { return v < 0 ? -v : v; };
 
     AlongFactor<T, m, n> jacobian;
-    if constexpr (In::wraps || Out::wraps) {
+    if constexpr (HasAngles) {
       if (KALMAN_RARELY(images.may_be_wide(g2)) && transform_wide(jacobian, images, P, spread))
         return jacobian;
     }
