@@ -2,6 +2,7 @@
 #pragma once
 
 #include <kalman/core/status.hpp>
+#include <utility>
 
 #include <kalman/core/hide_macros.hpp>
 

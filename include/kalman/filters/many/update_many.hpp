@@ -71,7 +71,7 @@ auto update_many(AnyEstimate& estimate, const Method& method, Range& range,
   if constexpr (has_option<Any<OnEach>, Options...>) {
     // The readings are judged from the prediction once more, so the update waits in a copy.
     AnyEstimate next = estimate;
-    const ManyResult<T> result = update(next);
+    ManyResult<T> result = update(next);
     if (!result && result.status() != Status::gated) return result;
     const Status told = tell_verdicts<iterating>(source, result.status(), options...);
     if (told != Status::ok) return ManyResult<T>(told);

@@ -34,7 +34,7 @@ auto update_weighted(const AnyReading& reading, const Gate& gate, const Step& st
   };
   const GateBy<decltype(admits)> unless_weighted{admits};
 
-  const auto plain = step(weighted, unless_weighted);
+  auto plain = step(weighted, unless_weighted);
   if (plain.status() != Status::gated || !gate.admits(plain.nis(), plain.dof())) return plain;
   weighted.factor = noise_factor(plain.nis(), options...);
   return with_outcome_of(plain, step(weighted, unless_weighted));

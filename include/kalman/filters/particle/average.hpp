@@ -5,6 +5,7 @@
 // for each. Sums are in double, since a million floats do not add up.
 #pragma once
 
+#include <kalman/filters/estimate/estimate.hpp>
 #include <kalman/kernels/block.hpp>
 #include <kalman/spaces/space.hpp>
 
