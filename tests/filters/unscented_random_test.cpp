@@ -37,6 +37,7 @@ struct Moments {
 Moments weighted_sums(const Mat& x, const Mat& P, const std::function<Mat(const Mat&)>& f) {
   const Mat root = cholesky(3 * P).t();
   std::vector<Mat> steps;
+  steps.reserve(6);
   for (int j = 0; j < 6; ++j) steps.push_back((j < 3 ? 1 : -1) * root.pick({j % 3}).t());
   Mat mean = 0 * f(x);
   for (const Mat& step : steps) mean = mean + 1 / 6.0L * f(x + step);

@@ -127,8 +127,8 @@ template <class A, class B,
                            int> = 0,
           class T = detail::MixedOf<typename A::Scalar, typename B::Scalar>>
 auto operator*(const A& a, const B& b) {
-  const Matrix<typename A::Scalar, A::RowsAtCompileTime, A::ColsAtCompileTime> left = a;
-  const Matrix<typename B::Scalar, B::RowsAtCompileTime, B::ColsAtCompileTime> right = b;
+  const Matrix<typename A::Scalar, A::RowsAtCompileTime, A::ColsAtCompileTime>& left = a;
+  const Matrix<typename B::Scalar, B::RowsAtCompileTime, B::ColsAtCompileTime>& right = b;
   return detail::owning<Matrix<T, A::RowsAtCompileTime, B::ColsAtCompileTime>>(
       left.lazyProduct(right));
 }

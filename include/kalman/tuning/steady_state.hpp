@@ -293,8 +293,8 @@ SteadyState<typename Process::Scalar, Process::states, Sensor::measurements> ste
       !(steady && detail::outlasts_rounding(steady, F, Q, H, R, precision)))
     return {};
   if (!steady) return {steady.status};
-  const SteadyState<T, n, m> out{Status::ok, steady.predicted.template cast<T>(),
-                                 steady.updated.template cast<T>(), steady.gain.template cast<T>()};
+  SteadyState<T, n, m> out{Status::ok, steady.predicted.template cast<T>(),
+                           steady.updated.template cast<T>(), steady.gain.template cast<T>()};
   if (!detail::all_finite(out.predicted) || !detail::all_finite(out.gain)) return {};
   return out;
 }

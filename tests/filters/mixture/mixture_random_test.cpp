@@ -74,7 +74,7 @@ TEMPLATE_TEST_CASE("a mixture's readings, scores and likelihoods are the textboo
     for (int k = 1 + random.below(4); k > 0; --k) {
       const Mat h = random_matrix(random, 1, 2);
       const Row row{h, unit * random_matrix(random, 1, 1, random.chance(0.2) ? 1e4 : 3)};
-      Real least = inf;
+      Real least = std::numeric_limits<Real>::max();
       for (ReferenceFilter mode : book.modes) least = std::min(least, mode.update(h, R, row.z).nis);
       if (std::abs(least - 4) < 0.01) continue;
       rows.push_back(row);
