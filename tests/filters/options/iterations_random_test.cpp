@@ -19,7 +19,7 @@ struct Curve {
     using std::atan, std::atan2, std::hypot, std::log, std::tanh;
     using U = typename X::Scalar;
     const U x = given[0] / static_cast<U>(unit);
-    const U y = given[1];
+    const U& y = given[1];
     switch (family) {
       case bearings:
         return Vector<U, 2>(atan2(x + 5, y), atan2(x - 5, y));

@@ -71,6 +71,7 @@ struct Dense {
 
   void clone(int slot) {
     std::vector<int> rows;
+    rows.reserve(12);
     for (int i = 0; i < 12; ++i) rows.push_back(i / 3 == 1 + slot ? i % 3 : i);
     poses[std::size_t(slot) + 1] = poses[0];
     P = P.pick(rows, rows);

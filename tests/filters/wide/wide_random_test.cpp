@@ -28,6 +28,7 @@ Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> dynamic(const Mat& a) {
 
 std::vector<int> first(int count) {
   std::vector<int> rows;
+  rows.reserve(static_cast<std::size_t>(count));
   for (int i = 0; i < count; ++i) rows.push_back(i);
   return rows;
 }

@@ -132,7 +132,7 @@ Result update_wide(AnyEstimate& estimate, const WideReading<T, M, N>& linear, co
     using Whole = Estimate<typename AnyEstimate::In, WholeOf<Covariance>>;
     std::conditional_t<std::is_const_v<AnyEstimate>, const Whole, Whole> whole{
         whole_of(estimate.P), estimate.x, Status::ok};
-    const Result result = update_wide<Result>(whole, linear, gate, options...);
+    Result result = update_wide<Result>(whole, linear, gate, options...);
     if constexpr (!std::is_const_v<AnyEstimate>) {
       for (int j = 0; j < N && result; ++j) {
         for (int i = j; i < N; i += AnyEstimate::axes) estimate.P.set(i, j, whole.P(i, j));
