@@ -63,9 +63,13 @@ class LineSearch {
   using Step = Vector<T, N>;
 
  public:
-  // No step can be solved for through a pivot that is rounding. A fresh factor has a zero there.
-  explicit LineSearch(const Factor<T, N>& P)
-      : P_(has_rounding_pivot(P) ? factor_of<T>(multiplied_out(P)) : P) {}
+  explicit LineSearch(const Factor<T, N>& P) : P_(P) {
+    if (thin_pivots(P, epsilon<T> * root_epsilon<T>).empty()) return;
+    // No step can be solved for through such a pivot. A fresh factor has only its own rounding
+    // there, which goes.
+    P_ = factor_of<T>(multiplied_out(P));
+    thin_pivots(P_, root_epsilon<T>).each([&](int j) { P_.d(j) = 0; });
+  }
 
   // The error state that is to be tried. At first it is zero.
   Step trial() const { return share_ == 1 ? to_.e : Step(from_.e + share_ * (to_.e - from_.e)); }
