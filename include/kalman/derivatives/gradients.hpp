@@ -184,9 +184,11 @@ struct Gradients {
   }
 };
 
+/// @cond INTERNAL
 template <class T, int N, int C, class Known>
 inline constexpr Moved moved_rows<Gradients<T, N, N, C, Search::identity_rows, Known>> =
     is_straight_line<Known, N> ? Moved::declared : Moved::found;
+/// @endcond
 
 // The columns of a sensor's Jacobian that are not zero.
 template <class T, int M, int N>

@@ -79,13 +79,14 @@ class Whiteness {
     double pairs = 0;
   };
 
+  struct Early {
+    double w;
+    std::uint64_t time;
+  };
+
   // One component.
   struct Series {
     static constexpr std::size_t early_count = 16;
-    struct Early {
-      double w;
-      std::uint64_t time;
-    };
 
     std::array<Early, early_count> early{};
     std::vector<Sample> ring;

@@ -56,8 +56,8 @@ struct Solution {
   using T = typename In::Scalar;
   using Result = AnyResult;
   using Steps = VectorSpace<T, In::dof>;
-  static constexpr bool records =
-      Rows > 0 && std::is_same_v<Covariance, FactoredCovariance<T, In::dof>>;
+  using Factored = FactoredCovariance<T, In::dof>;
+  static constexpr bool records = std::is_same_v<Covariance, Factored> && Rows != 0;
 
   const Prediction* prediction;
   Estimate<Steps, Covariance> error;
